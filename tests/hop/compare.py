@@ -6,13 +6,14 @@ from __future__ import annotations
 import argparse
 import importlib
 import os
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import fixtures
 from build import Case
-from engines import Run, differences, execute, snapshot
+from runs import Run, differences, execute, snapshot
 
 HERE = Path(__file__).resolve().parent
 
@@ -36,7 +37,9 @@ def selected(patterns: list[str], folder: str, suffix: str) -> Iterator[tuple[st
 
 def cause(log: str) -> str:
     lines = [line for line in log.splitlines() if line.strip() and not line.startswith("\t")]
-    errors = [line.partition(" - ERROR: ")[2] for line in lines if " - ERROR: " in line]
+    errors = [
+        line.split(" - ", 2)[-1] for line in lines if re.search("ERROR|Exception|Unable", line)
+    ]
     return " / ".join(dict.fromkeys(errors or lines[-2:]))[:300]
 
 
@@ -61,7 +64,7 @@ def record(args: argparse.Namespace) -> int:
                 hop = "fails" if answer.fails else fixtures.encode_outputs(answer.files)
                 if answer.fails:
                     print(f"{suite}/{case.name}: Hop fails: {cause(answer.log)}")
-            new[case.name] = fixture | {"hop": hop} | fixtures.annotations(case)
+            new[case.name] = fixture | {"hop": hop} | fixtures.remarks(case)
         fixtures.save(suite, new)
         print(f"{suite}: {len(new)} cases")
     return 0

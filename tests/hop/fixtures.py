@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from build import Case
-from engines import Answer, Run
+from runs import Answer, Run
 
 FOLDER = Path(__file__).parent / "recorded"
 Fixture = dict[str, Any]
@@ -47,7 +47,7 @@ def question(case: Case) -> Fixture:
     return {"main": main, "flags": flags, "files": {k: encode(v) for k, v in files.items()}}
 
 
-def annotations(case: Case) -> Fixture:
+def remarks(case: Case) -> Fixture:
     notes: Fixture = {"unordered": True} if case.unordered else {}
     if case.ours is not None:
         if not case.why:
