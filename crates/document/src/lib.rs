@@ -1,0 +1,14 @@
+//! Hop's files as data: the XML tree, pipelines, variables and projects. Knows nothing of Arrow.
+
+mod parameters;
+mod pipeline;
+mod project;
+mod variables;
+mod xml;
+
+pub use dryhop_diagnostic::{Error, ErrorDetails, Result, nearest, paths, suggestion};
+pub use parameters::{Parameter, apply_parameters};
+pub use pipeline::{ErrorHandling, Hop, Pipeline, same_name};
+pub use project::{Metadata, Project, ProjectChoice};
+pub use variables::Variables;
+pub use xml::{Consulted, Document, Element, decode_text, is_yes};

@@ -1,0 +1,89 @@
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use super::files::read_json;
+use crate::{Error, Result, Variables, suggestion};
+
+/// A project's named objects: run configurations, unit tests, data sets, schema definitions. A `kind` is the name of
+/// their folder, such as `unit-test`.
+#[derive(Clone, Default)]
+pub struct Metadata {
+    /// Later ones win.
+    folders: Vec<PathBuf>,
+    /// Lists of objects by kind, as `hop-run --metadata-export` takes them.
+    exported: Value,
+}
+
+impl Metadata {
+    pub fn add_folder(&mut self, folder: PathBuf) {
+        self.folders.push(folder);
+    }
+
+    pub fn add_export(&mut self, file: &Path) -> Result<()> {
+        self.exported = read_json(file)?;
+        Ok(())
+    }
+
+    /// In alphabetical order.
+    pub fn names(&self, kind: &str) -> Vec<String> {
+        let files = self.folders.iter().flat_map(|folder| std::fs::read_dir(folder.join(kind))).flatten().flatten();
+        let stored = files.filter_map(|file| Some(file.file_name().to_str()?.strip_suffix(".json")?.to_owned()));
+        let exported = self.exported(kind).filter_map(|object| Some(object["name"].as_str()?.to_owned()));
+        stored.chain(exported).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// The object, or an error with the nearest name.
+    pub fn load(&self, kind: &str, name: &str) -> Result<Value> {
+        if let Some(object) = self.exported(kind).find(|object| object["name"] == name) {
+            return Ok(object.clone());
+        }
+        let mut files = self.folders.iter().rev().map(|folder| folder.join(kind).join(format!("{name}.json")));
+        let file = files.find(|file| file.is_file()).ok_or_else(|| {
+            let nearest = suggestion(name, self.names(kind).iter().map(String::as_str));
+            Error::new(format!("the project has no {} '{name}'{nearest}", kind.replace('-', " ")))
+        })?;
+        read_json(&file)
+    }
+
+    /// Checks that a run configuration of that kind (`pipeline` or `workflow`) is a local one, and sets its
+    /// variables. An empty name means the project's default, if it has one; `local` need not be defined.
+    pub fn apply_run_configuration(&self, kind: &str, name: &str, variables: &mut Variables) -> Result<()> {
+        let kind = format!("{kind}-run-configuration");
+        let configuration = match self.load(&kind, name) {
+            Ok(configuration) => Some(configuration),
+            Err(_) if name.is_empty() => {
+                let mut all = self.names(&kind).into_iter().filter_map(|name| self.load(&kind, &name).ok());
+                all.find(|configuration| configuration["defaultSelection"] == true)
+            }
+            Err(error) if name == "local" && error.file.is_none() => None,
+            Err(error) => return Err(error),
+        };
+        let Some(configuration) = configuration else { return Ok(()) };
+        let mut engines =
+            configuration["engineRunConfiguration"].as_object().into_iter().flat_map(|engines| engines.keys());
+        if let Some(engine) = engines.find(|engine| *engine != "Local") {
+            let name = configuration["name"].as_str().unwrap_or(name);
+            return Err(Error::unsupported(format!("the {engine} engine of the run configuration '{name}'")));
+        }
+        for variable in configuration["configurationVariables"].as_array().into_iter().flatten() {
+            if let (Some(name), Some(value)) = (variable["name"].as_str(), variable["value"].as_str()) {
+                let value = variables.resolve(value)?;
+                variables.set(name, &value);
+            }
+        }
+        Ok(())
+    }
+
+    fn exported(&self, kind: &str) -> impl Iterator<Item = &Value> {
+        self.exported[kind].as_array().into_iter().flatten()
+    }
+}
+
+/// An export may hold passwords, so only the folders show.
+impl std::fmt::Debug for Metadata {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_list().entries(&self.folders).finish()
+    }
+}
