@@ -1,0 +1,205 @@
+use std::str::FromStr;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, BinaryArray, BooleanArray, NullBufferBuilder, PrimitiveArray, StringViewArray};
+use arrow::datatypes::{ArrowPrimitiveType, Float64Type, Int64Type, TimestampMillisecondType, TimestampNanosecondType};
+use bigdecimal::BigDecimal;
+
+use crate::masks::{DateMask, Locale, NumberMask, Zone};
+use crate::{Faults, Field, Result, Settings, Trim, ValueError, ValueType, arrays};
+
+/// Exponents beyond this would take megabytes to write out.
+const MAX_BIG_SCALE: u64 = 100_000;
+
+/// Hop's reading of text as a Boolean: anything else is false, never an error.
+pub fn text_is_true(text: &[u8]) -> bool {
+    [&b"Y"[..], b"YES", b"TRUE", b"1"].iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Reads text as values of one type, with the masks compiled once.
+#[derive(Clone, Debug)]
+pub struct Parser {
+    target: Target,
+    kind: ValueType,
+    trim: Trim,
+    /// Text after a number is ignored.
+    lenient: bool,
+    /// How the text was expected to look, for messages.
+    expectation: String,
+}
+
+#[derive(Clone, Debug)]
+enum Target {
+    Text,
+    Binary,
+    Boolean,
+    Integer(NumberMask),
+    Number(NumberMask),
+    BigNumber(NumberMask),
+    Date(DateMask),
+    Timestamp { jdbc: Box<DateMask>, mask: DateMask },
+}
+
+impl Parser {
+    /// Reads text as `field`, with that field's own mask, symbols and trim type.
+    pub fn for_field(field: &Field) -> Result<Self> {
+        Self::new(field, field)
+    }
+
+    /// Hop takes the mask and symbols from the `source` of a conversion, except for a Timestamp.
+    pub fn new(source: &Field, to: &Field) -> Result<Self> {
+        let number = || source.number_mask(&source.mask);
+        let target = match to.kind {
+            ValueType::Integer => Target::Integer(number()?),
+            ValueType::Number => Target::Number(number()?),
+            ValueType::BigNumber => Target::BigNumber(number()?),
+            ValueType::Boolean => Target::Boolean,
+            ValueType::Binary => Target::Binary,
+            ValueType::Date => Target::Date(source.date_mask(ValueType::Date)?),
+            ValueType::Timestamp => Target::Timestamp {
+                jdbc: Box::new(DateMask::compile("yyyy-MM-dd HH:mm:ss", &Locale::default(), Zone::system(), true)?),
+                mask: to.date_mask(ValueType::Timestamp)?,
+            },
+            ValueType::Serializable | ValueType::AvroRecord => {
+                return Err(ValueError(format!("text cannot be read as {}", to.kind)));
+            }
+            _ => Target::Text,
+        };
+        let expectation = expectation(if to.kind == ValueType::Timestamp { to } else { source }, to.kind);
+        Ok(Self { target, kind: to.kind, trim: source.trim, lenient: source.number_lenient, expectation })
+    }
+
+    pub fn kind(&self) -> ValueType {
+        self.kind
+    }
+
+    pub fn parse_strings(&self, text: &StringViewArray, faults: &mut Faults) -> ArrayRef {
+        use arrow::array::Array;
+        self.parse(text.len(), |row| text.is_valid(row).then(|| text.value(row).as_bytes()), faults)
+    }
+
+    /// Reads `rows` cells of UTF-8. An empty cell is null, except as text.
+    #[inline]
+    pub fn parse<'a>(&self, rows: usize, cell: impl Fn(usize) -> Option<&'a [u8]>, faults: &mut Faults) -> ArrayRef {
+        let trimmed = |row| cell(row).map(|text| self.trim.apply_bytes(text));
+        let filled = |row| trimmed(row).filter(|text| !text.is_empty());
+        match &self.target {
+            Target::Integer(mask) => {
+                self.primitives::<Int64Type>(rows, filled, faults, |text| self.whole(text, mask.parse_i64(text)))
+            }
+            Target::Number(mask) => {
+                self.primitives::<Float64Type>(rows, filled, faults, |text| self.whole(text, mask.parse_f64(text)))
+            }
+            Target::Date(mask) => {
+                self.primitives::<TimestampMillisecondType>(rows, filled, faults, |text| Some(mask.parse(text)?.0))
+            }
+            Target::Timestamp { jdbc, mask } => {
+                self.primitives::<TimestampNanosecondType>(rows, filled, faults, |text| {
+                    jdbc_timestamp(jdbc, text).or_else(|| Some(mask.parse_nanos(text)?.0))
+                })
+            }
+            Target::BigNumber(mask) => Arc::new(arrays::big_number_array((0..rows).map(|row| {
+                let text = filled(row)?;
+                let literal =
+                    || BigDecimal::from_str(str::from_utf8(text).ok().filter(|text| !text.contains('_'))?).ok();
+                let value = self.whole(text, mask.parse_big(text)).or_else(literal);
+                let value = value.filter(|value| value.fractional_digit_count().unsigned_abs() <= MAX_BIG_SCALE);
+                value.or_else(|| self.refuse(row, text, faults))
+            }))),
+            Target::Boolean => Arc::new((0..rows).map(|row| filled(row).map(text_is_true)).collect::<BooleanArray>()),
+            Target::Binary => Arc::new((0..rows).map(&cell).collect::<BinaryArray>()),
+            Target::Text if matches!(self.kind, ValueType::String | ValueType::None) => {
+                Arc::new((0..rows).map(|row| trimmed(row).map(String::from_utf8_lossy)).collect::<StringViewArray>())
+            }
+            Target::Text => {
+                let canonical = |row| {
+                    let text = filled(row)?;
+                    canonical_text(self.kind, text).or_else(|| self.refuse(row, text, faults))
+                };
+                Arc::new((0..rows).map(canonical).collect::<StringViewArray>())
+            }
+        }
+    }
+
+    #[inline]
+    fn whole<T>(&self, text: &[u8], parsed: Option<(T, usize)>) -> Option<T> {
+        parsed.filter(|(_, used)| *used == text.len() || self.lenient).map(|(value, _)| value)
+    }
+
+    #[inline]
+    fn primitives<'a, T: ArrowPrimitiveType>(
+        &self,
+        rows: usize,
+        cell: impl Fn(usize) -> Option<&'a [u8]>,
+        faults: &mut Faults,
+        read: impl Fn(&[u8]) -> Option<T::Native>,
+    ) -> ArrayRef {
+        let mut nulls = NullBufferBuilder::new(rows);
+        let values: Vec<T::Native> = (0..rows)
+            .map(|row| {
+                let value = cell(row).and_then(|text| read(text).or_else(|| self.refuse(row, text, faults)));
+                if value.is_none() {
+                    nulls.append_n_non_nulls(row - nulls.len());
+                    nulls.append_null();
+                }
+                value.unwrap_or_default()
+            })
+            .collect();
+        nulls.append_n_non_nulls(rows - nulls.len());
+        Arc::new(PrimitiveArray::<T>::new(values.into(), nulls.finish()))
+    }
+
+    #[cold]
+    fn refuse<T>(&self, row: usize, text: &[u8], faults: &mut Faults) -> Option<T> {
+        let shown: String = String::from_utf8_lossy(text).chars().take(100).collect();
+        faults.add(row, format!("cannot read '{}' as {}", shown.escape_debug(), self.expectation));
+        None
+    }
+}
+
+fn expectation(format: &Field, kind: ValueType) -> String {
+    let default = if kind.is_temporal() { Settings::current().default_mask(kind) } else { "" };
+    let mask = if format.mask.is_empty() { default } else { &format.mask };
+    let mut settings = vec![("mask", mask)];
+    if kind.is_numeric() {
+        settings.extend([("decimal symbol", format.decimal.as_str()), ("grouping symbol", &format.grouping)]);
+    }
+    settings.retain(|(_, value)| !value.is_empty());
+    let mut settings: Vec<_> = settings.iter().map(|(name, value)| format!("{name} '{value}'")).collect();
+    if kind == ValueType::Timestamp {
+        settings.push("years 1678 to 2261".to_owned());
+    }
+    if settings.is_empty() { kind.to_string() } else { format!("{kind} ({})", settings.join(", ")) }
+}
+
+/// `yyyy-[m]m-[d]d hh:mm:ss[.f...]`, which Hop tries before a Timestamp's mask.
+fn jdbc_timestamp(mask: &DateMask, text: &[u8]) -> Option<i64> {
+    let (date, _) = str::from_utf8(text).ok()?.split_once(' ')?;
+    let mut parts = date.split('-');
+    let (year, month, day) = (parts.next()?, parts.next()?.parse::<u8>().ok()?, parts.next()?.parse::<u8>().ok()?);
+    if year.len() != 4 || !(1..=12).contains(&month) || !(1..=31).contains(&day) {
+        return None;
+    }
+    let (millis, used) = mask.parse(text)?;
+    let nanos = match &text[used..] {
+        [] => 0,
+        [b'.', digits @ ..] if (1..=9).contains(&digits.len()) && digits.iter().all(u8::is_ascii_digit) => {
+            str::from_utf8(digits).ok()?.parse::<i64>().ok()? * 10_i64.pow(9 - digits.len() as u32)
+        }
+        _ => return None,
+    };
+    millis.checked_mul(1_000_000)?.checked_add(nanos)
+}
+
+/// The one spelling of a JSON, UUID or address value. Host names are not looked up.
+fn canonical_text(kind: ValueType, text: &[u8]) -> Option<String> {
+    let text = str::from_utf8(text).ok()?;
+    match kind {
+        ValueType::Json => serde_json::from_str::<serde_json::Value>(text).ok().map(|json| json.to_string()),
+        ValueType::Uuid => uuid::Uuid::try_parse(text.trim()).ok().map(|id| id.to_string()),
+        _ => match text.parse().ok()? {
+            std::net::IpAddr::V4(address) => Some(address.to_string()),
+            std::net::IpAddr::V6(address) => Some(address.segments().map(|part| format!("{part:x}")).join(":")),
+        },
+    }
+}
