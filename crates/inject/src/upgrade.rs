@@ -1,0 +1,81 @@
+//! Brings the XML of older Hop releases into today's layout, which the catalogue describes.
+
+use dryhop_document::Element;
+
+use crate::Catalogue;
+
+/// A type, a path that older releases saved, and today's path.
+const MOVED: &[(&str, &str, &str)] = &[
+    ("TextFileOutput", "file/extention", "file/extension"),
+    ("TextFileInput2", "file/type", "file_type"),
+    ("TextFileInput2", "file/compression", "compression"),
+];
+
+/// Upgrades a transform or action and adds the settings that it leaves out.
+pub fn modernize(element: &mut Element, catalogue: &Catalogue) {
+    for (_, old, new) in MOVED.iter().filter(|(type_id, ..)| *type_id == catalogue.type_id) {
+        move_setting(element, old, new);
+    }
+    unzip_lists(element, catalogue);
+    match catalogue.type_id {
+        "WriteToLog" => shorten_log_level(element),
+        "MultiwayMergeJoin" => list_numbered_inputs(element, catalogue),
+        _ => {}
+    }
+    catalogue.complete(element);
+}
+
+fn move_setting(element: &mut Element, old: &str, new: &str) {
+    let (parent, tag) = old.rsplit_once('/').unwrap_or(("", old));
+    if let Some(setting) = element.find_mut(parent).and_then(|parent| parent.take_children(tag).into_iter().next()) {
+        let target = element.ensure(new);
+        target.set_text(setting.text());
+        target.line = setting.line;
+    }
+}
+
+/// Lists of files were one `<file>` whose tags repeated, a set for each file.
+fn unzip_lists(element: &mut Element, catalogue: &Catalogue) {
+    let mut lists = catalogue.settings.iter().filter_map(|setting| setting.list());
+    let Some((list, _)) = lists.find(|(list, leaf)| matches!(*list, "file" | "files/file") && *leaf == "name") else {
+        return;
+    };
+    let [zipped] = element.find_all("file")[..] else { return };
+    let mut entries = vec![Element::new("file"); zipped.children("name").count()];
+    if list == "file" && entries.len() == 1 {
+        return;
+    }
+    let mut seen: Vec<&str> = Vec::new();
+    for tag in zipped.elements() {
+        let nth = seen.iter().filter(|name| tag.is(name)).count();
+        seen.push(&tag.name);
+        entries.get_mut(nth).into_iter().for_each(|entry| entry.push(tag.clone()));
+    }
+    let old_tag_is_free = !catalogue.settings.iter().any(|setting| setting.path.starts_with("file/"));
+    if old_tag_is_free {
+        element.take_children("file");
+    }
+    if !entries.is_empty() {
+        element.ensure(list.strip_suffix("file").unwrap_or("")).replace_children("file", entries);
+    }
+}
+
+fn shorten_log_level(element: &mut Element) {
+    if let Some(level) = element.value("loglevel").strip_prefix("log_level_").filter(|level| level.is_ascii()) {
+        let (first, rest) = level.split_at(level.len().min(1));
+        let level = first.to_uppercase() + rest;
+        element.ensure("loglevel").set_text(&level);
+    }
+}
+
+/// The inputs were `<transform0>`, `<transform1>` and so on.
+fn list_numbered_inputs(element: &mut Element, catalogue: &Catalogue) {
+    let mut lists = catalogue.settings.iter().filter_map(|setting| setting.list());
+    let Some((list, _)) = lists.find(|(list, _)| list.contains("transform")) else { return };
+    let (parent, tag) = list.rsplit_once('/').unwrap_or(("", list));
+    let numbered = (0..).map_while(|number| element.take_children(&format!("transform{number}")).pop());
+    let inputs: Vec<_> = numbered.map(|input| Element::leaf(tag, input.text())).collect();
+    if !element.take_children("number_input").is_empty() {
+        element.ensure(parent).replace_children(tag, inputs);
+    }
+}
