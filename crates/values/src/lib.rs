@@ -3,10 +3,12 @@
 pub mod arrays;
 mod compare;
 mod convert;
+pub mod escape;
 mod faults;
 mod field;
 mod format;
 mod java_regex;
+mod java_replace;
 mod key;
 mod parse;
 mod settings;
