@@ -1,0 +1,66 @@
+use super::*;
+
+pub(super) const ALL: &[Function] = &[
+    function("TRUE", 0, 0, |_| ok(true)),
+    function("FALSE", 0, 0, |_| ok(false)),
+    function("NA", 0, 0, |_| Err(CellError::NotAvailable)),
+    function("NOT", 1, 1, |a| ok(!a.cell(0).boolean()?)),
+    function("AND", 1, MANY, |a| ok(!flags(a)?.contains(&false))),
+    function("OR", 1, MANY, |a| ok(flags(a)?.contains(&true))),
+    function("XOR", 1, MANY, |a| ok(flags(a)?.into_iter().fold(false, |odd, flag| odd != flag))),
+    function("IF", 2, 3, |a| match a.cell(0).boolean()? {
+        true => Ok(a.cell(1).clone()),
+        false if a.count() == 2 => ok(false),
+        false => Ok(a.cell(2).clone()),
+    }),
+    function("IFS", 2, MANY, |a| {
+        require(a.count() % 2 == 0, CellError::Value)?;
+        for test in (0..a.count()).step_by(2) {
+            if a.cell(test).boolean()? {
+                return Ok(a.cell(test + 1).clone());
+            }
+        }
+        Err(CellError::NotAvailable)
+    }),
+    function("SWITCH", 3, MANY, |a| {
+        for case in (1..a.count() - 1).step_by(2) {
+            if a.cell(0).compare(a.cell(case)).map_err(|_| CellError::NotAvailable)?.is_eq() {
+                return Ok(a.cell(case + 1).clone());
+            }
+        }
+        require(a.count() % 2 == 0, CellError::NotAvailable).map(|()| a.cell(a.count() - 1).clone())
+    }),
+    function("CHOOSE", 2, MANY, |a| {
+        let index = a.size_or(0, 0)?;
+        require((1..a.count()).contains(&index), CellError::Value).map(|()| a.cell(index).clone())
+    }),
+    function("IFERROR", 2, 2, |a| a.value(0).or(a.value(1)).cloned()),
+    function("IFNA", 2, 2, |a| Ok(a.cell(usize::from(is_not_available(a))).clone())),
+    function("ISBLANK", 1, 1, |a| ok(*a.cell(0) == Cell::Blank)),
+    function("ISERROR", 1, 1, |a| ok(a.value(0).is_err())),
+    function("ISERR", 1, 1, |a| ok(a.value(0).is_err() && !is_not_available(a))),
+    function("ISNA", 1, 1, |a| ok(is_not_available(a))),
+    function("ISLOGICAL", 1, 1, |a| ok(matches!(a.cell(0), Cell::Boolean(_)))),
+    function("ISNUMBER", 1, 1, |a| ok(matches!(a.cell(0), Cell::Number(_)))),
+    function("ISTEXT", 1, 1, |a| ok(matches!(a.cell(0), Cell::Text(_)))),
+    function("ISNONTEXT", 1, 1, |a| ok(!matches!(a.cell(0), Cell::Text(_)))),
+    function("ISREF", 1, 1, |a| ok(a.is_field(0))),
+    function("ISEVEN", 1, 1, |a| ok(a.number(0)?.trunc() % 2.0 == 0.0)),
+    function("ISODD", 1, 1, |a| ok(a.number(0)?.trunc() % 2.0 != 0.0)),
+    function("ERROR.TYPE", 1, 1, |a| {
+        a.value(0).err().map(|e| f64::from(e as u8).into()).ok_or(CellError::NotAvailable)
+    }),
+    function("N", 1, 1, |a| if matches!(a.cell(0), Cell::Text(_)) { ok(0.0) } else { ok(a.number(0)?) }),
+    function("HYPERLINK", 1, 2, |a| Ok(a.cell(a.count() - 1).clone())),
+];
+
+fn is_not_available(arguments: &Arguments) -> bool {
+    *arguments.cell(0) == Cell::Error(CellError::NotAvailable)
+}
+
+/// Blank and text fields are passed over; at least one argument must remain.
+fn flags(a: &Arguments) -> Outcome<Vec<bool>> {
+    let counts = |&index: &usize| !(a.is_field(index) && matches!(a.cell(index), Cell::Blank | Cell::Text(_)));
+    let flags = (0..a.count()).filter(counts).map(|index| a.cell(index).boolean()).collect::<Outcome<Vec<_>>>()?;
+    require(!flags.is_empty(), CellError::Value).map(|()| flags)
+}
