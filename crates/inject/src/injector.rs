@@ -213,7 +213,7 @@ mod tests {
                 let report = inject(&mut pipeline, &[constant(&key, given)]);
                 assert_eq!((report.errors, report.warnings), (vec![], vec![]), "{setting:?}");
                 let saved = Pipeline::parse("/t.hpl", pipeline.document.to_xml().as_bytes()).unwrap();
-                assert_eq!(setting.values_in(saved.transform("T").unwrap()), [shown], "{setting:?}");
+                assert_eq!(setting.values_in(saved.transforms().next().unwrap()), [shown], "{setting:?}");
                 checked += 1;
             }
         }

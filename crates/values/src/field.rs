@@ -77,6 +77,15 @@ impl Field {
         Self { trim, ..self }
     }
 
+    /// The precision as Hop reports it, which some types fix.
+    pub fn effective_precision(&self) -> i32 {
+        match self.kind {
+            ValueType::Integer | ValueType::Binary => 0,
+            ValueType::String | ValueType::Boolean => -1,
+            _ => self.precision,
+        }
+    }
+
     /// The mask that this field's values are written with.
     pub fn output_mask(&self) -> Cow<'_, str> {
         if !self.mask.is_empty() {
