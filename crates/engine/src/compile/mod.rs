@@ -1,0 +1,202 @@
+//! Lowers a pipeline's transforms one by one, and routes their rows along the hops.
+
+mod graph;
+mod routing;
+
+use std::sync::Arc;
+
+use dryhop_document::{Pipeline, Variables, paths};
+use futures::FutureExt;
+use futures::future::BoxFuture;
+use graph::Graph;
+pub use graph::check_support;
+use routing::Routes;
+
+use crate::context::ContextData;
+use crate::rows::Diverted;
+use crate::{Compiled, Context, Counter, Error, Input, Meter, Mode, Output, Result, Rows, Step};
+
+/// How deep templates, mappings and executed pipelines may nest.
+const MAX_DEPTH: usize = 32;
+
+/// A pipeline to compile into a run.
+pub struct Splice {
+    pub pipeline: Arc<Pipeline>,
+    /// Final: the parameters and internal variables are set.
+    pub variables: Variables,
+    /// Rows that become one more input of the named transforms.
+    pub feeds: Vec<(String, Rows)>,
+    /// The transforms whose rows are wanted.
+    pub reads: Vec<String>,
+}
+
+/// Gives the rows of `reads`. All other ends of the pipeline become roots of the run.
+pub(crate) fn compile(owner: &Context, splice: Splice) -> BoxFuture<'_, Result<Vec<Rows>>> {
+    async move {
+        let Splice { pipeline, variables, feeds, reads } = splice;
+        check_nesting(owner, &pipeline)?;
+        let mut problems = Vec::new();
+        let mut graph = Graph::read(&pipeline, &variables, &owner.session().registry, &mut problems)?;
+        let order = graph.planning_order().map_err(|error| error.in_file(&pipeline.location))?;
+        graph.collapse_copies(&pipeline, &order);
+        let locate = |name: &str| {
+            pipeline.transform(name)?;
+            graph.find(name).ok_or_else(|| Error::new(format!("'{name}' does not run, as all its hops are disabled")))
+        };
+        let reads = reads.iter().map(|name| locate(name)).collect::<Result<Vec<_>>>()?;
+        let needed =
+            if owner.run.mode == Mode::Query { graph.upstream_of(reads.clone()) } else { vec![true; order.len()] };
+        problems.retain(|problem| {
+            problem.transform.as_deref().and_then(|name| graph.find(name)).is_none_or(|at| needed[at])
+        });
+
+        let mut compiler = Compiler::new(owner, &pipeline, &graph, &variables, &order);
+        for &at in order.iter().filter(|at| needed[**at]) {
+            problems.extend(
+                graph.nodes[at]
+                    .transform
+                    .inspect(&compiler.contexts[at][0])
+                    .await
+                    .into_iter()
+                    .map(|problem| compiler.contexts[at][0].claim(problem)),
+            );
+        }
+        if owner.run.mode != Mode::Check {
+            fail_with(owner, &problems)?;
+        }
+        let mut routes = Routes::new(&graph, needed.clone(), reads);
+        for (transform, rows) in feeds {
+            routes.feed(locate(&transform)?, Input { transform: owner.name().to_owned(), rows });
+        }
+        // What follows a transform that could not be lowered would only repeat its problem.
+        let mut blocked = vec![false; order.len()];
+        for &at in order.iter().filter(|at| needed[**at]) {
+            let node = &graph.nodes[at];
+            let would_move_rows = node.transform.runs_inputs_to_plan() && owner.run.mode != Mode::Check;
+            blocked[at] = node.previous.iter().any(|from| blocked[*from]) || (would_move_rows && !problems.is_empty());
+            if !blocked[at]
+                && let Err(error) = compiler.lower(at, &mut routes).await
+            {
+                problems.push(error);
+                blocked[at] = true;
+            }
+        }
+        owner.run.add_compiled(Compiled {
+            pipeline: Arc::clone(&pipeline),
+            owner: Arc::clone(&owner.meter),
+            layouts: compiler.layouts,
+        });
+        fail_with(owner, &problems)?;
+        routes.into_reads(owner)
+    }
+    .boxed()
+}
+
+/// Reports every problem to the run, and fails with the first.
+fn fail_with(owner: &Context, problems: &[Error]) -> Result<()> {
+    problems.iter().for_each(|problem| owner.run.report(problem.clone()));
+    problems.first().cloned().map_or(Ok(()), Err)
+}
+
+fn check_nesting(owner: &Context, pipeline: &Pipeline) -> Result<()> {
+    let chain = || {
+        let files =
+            owner.chain.iter().map(AsRef::as_ref).chain([pipeline]).map(|link| paths::file_name(&link.location));
+        files.collect::<Vec<_>>().join(" -> ")
+    };
+    // A template may inject into itself with other settings, so only the same content is a cycle.
+    if owner.chain.iter().any(|outer| **outer == *pipeline) {
+        return Err(Error::new(format!("the pipelines form a cycle: {}", chain())));
+    }
+    if owner.depth >= MAX_DEPTH {
+        return Err(Error::new(format!("pipelines nest deeper than the limit of {MAX_DEPTH}: {}", chain())));
+    }
+    Ok(())
+}
+
+struct Compiler<'a> {
+    graph: &'a Graph,
+    /// By node and copy.
+    contexts: Vec<Vec<Context>>,
+    layouts: Vec<(String, Vec<dryhop_values::Field>)>,
+}
+
+impl<'a> Compiler<'a> {
+    fn new(
+        owner: &Context,
+        pipeline: &Arc<Pipeline>,
+        graph: &'a Graph,
+        variables: &Variables,
+        order: &[usize],
+    ) -> Self {
+        let chain: Vec<_> = owner.chain.iter().chain([pipeline]).cloned().collect();
+        let context = |node: &graph::Node, copy: usize| {
+            let mut variables = variables.clone();
+            variables.set("Internal.Transform.Name", &node.name);
+            for name in ["Internal.Transform.CopyNr", "Internal.Transform.Unique.Number"] {
+                variables.set(name, &copy.to_string());
+            }
+            for name in ["Internal.Transform.Unique.Count", "Internal.transform.Unique.Count"] {
+                variables.set(name, &node.declared_copies.to_string());
+            }
+            variables.set("Internal.Transform.Current.Directory", &paths::uri(&paths::parent(&pipeline.location)));
+            let handling = graph.error_target(node).and(node.error_handling.clone());
+            Context::new(ContextData {
+                run: Arc::clone(&owner.run),
+                pipeline: Arc::clone(pipeline),
+                variables,
+                meter: Arc::new(Meter::new(&node.name, node.descriptor.ids[0], copy)),
+                pipeline_meter: Arc::clone(&owner.meter),
+                copy,
+                copies: node.copies,
+                depth: owner.depth + usize::from(owner.position.is_some()),
+                chain: chain.clone(),
+                parent: Some(owner.clone()),
+                position: Some(node.position),
+                diverted: handling.map(|handling| Diverted { handling, rows: Vec::new() }.into()),
+                error_code: node.descriptor.error_code,
+            })
+        };
+        let contexts: Vec<Vec<_>> =
+            graph.nodes.iter().map(|node| (0..node.copies).map(|copy| context(node, copy)).collect()).collect();
+        order.iter().flat_map(|at| &contexts[*at]).for_each(|context| owner.meter.adopt(Arc::clone(&context.meter)));
+        Self { graph, contexts, layouts: Vec::new() }
+    }
+
+    async fn lower(&mut self, at: usize, routes: &mut Routes<'_>) -> Result<()> {
+        for context in self.contexts[at].clone() {
+            let lowered = self.lower_copy(at, &context, routes).await;
+            // Also after a failure, since these rows refer back to the context.
+            let rejected = context.diverted.as_ref().map(|diverted| std::mem::take(&mut diverted.lock().rows));
+            lowered
+                .and_then(|output| routes.send(at, &context, output, rejected))
+                .map_err(|error| context.claim(error))?;
+        }
+        Ok(())
+    }
+
+    async fn lower_copy(&mut self, at: usize, context: &Context, routes: &mut Routes<'_>) -> Result<Output> {
+        let node = &self.graph.nodes[at];
+        let mut inputs = Vec::new();
+        for input in routes.take_inputs(at, context.copy) {
+            let mut rows = input.rows.handed_to(context);
+            rows.settle(Some(Counter::Read))?;
+            inputs.push(Input { rows, ..input });
+        }
+        let next_transforms: Vec<_> =
+            routes.regular_next(at).iter().map(|next| self.graph.nodes[*next].name.clone()).collect();
+        let has_readers = !next_transforms.is_empty() || routes.is_read(at);
+        let mut step = Step { context: context.clone(), inputs, next_transforms, has_readers };
+        let mut output = node.transform.lower(&mut step).await?;
+        step.inputs.drain(..).for_each(|input| input.rows.discard());
+        let mut streams: Vec<_> =
+            output.main.iter_mut().chain(output.targets.iter_mut().map(|(_, rows)| rows)).collect();
+        streams.iter_mut().try_for_each(|rows| rows.settle(Some(Counter::Written)))?;
+        match streams.first() {
+            Some(rows) if context.copy == 0 => self.layouts.push((node.name.clone(), rows.fields())),
+            Some(_) => {}
+            None => context.meter.mark_finished(),
+        }
+        Ok(output)
+    }
+}

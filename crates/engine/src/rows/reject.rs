@@ -1,0 +1,220 @@
+//! Error hops: rows that a transform rejects are a second output, computed by batch.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, AsArray, Int64Array, StringViewArray, StructArray};
+use arrow::datatypes::{DataType, Field as ArrowField, Fields};
+use dryhop_document::ErrorHandling;
+use dryhop_values::{Faults, Field, ValueType, arrays};
+
+use super::{Column, Extension, Rows};
+use crate::{Context, Counter, Error, Internal, Result};
+
+/// Why a row is rejected, in the four fields that an error hop can add.
+#[derive(Clone, Debug)]
+pub struct Rejection {
+    pub count: i64,
+    pub description: String,
+    pub fields: String,
+    pub code: String,
+}
+
+impl Rejection {
+    pub fn new(description: impl Into<String>, field: &str, code: &str) -> Self {
+        Self { count: 1, description: description.into(), fields: field.to_owned(), code: code.to_owned() }
+    }
+
+    fn into_error(self) -> Error {
+        let error = Error::new(self.description);
+        if self.fields.is_empty() { error } else { error.in_field(&self.fields) }
+    }
+}
+
+/// The rejected rows of one batch.
+#[derive(Debug, Default)]
+pub struct Rejections(BTreeMap<usize, Rejection>);
+
+impl Rejections {
+    /// The first reason given for a row stands.
+    pub fn add(&mut self, row: usize, rejection: Rejection) {
+        self.0.entry(row).or_insert(rejection);
+    }
+
+    pub fn add_faults(&mut self, faults: Faults, field: &str, code: &str) {
+        faults.into_vec().into_iter().for_each(|fault| self.add(fault.row, Rejection::new(fault.message, field, code)));
+    }
+
+    /// Fails with the first rejection.
+    pub fn check(mut self) -> Result<()> {
+        self.0.pop_first().map_or(Ok(()), |(_, rejection)| Err(rejection.into_error()))
+    }
+
+    /// A column that is null for the rows that are not rejected.
+    pub fn into_array(self, rows: usize) -> ArrayRef {
+        if self.0.is_empty() {
+            return Arc::new(StructArray::new_null(parts(), rows));
+        }
+        let mut by_row = vec![None; rows];
+        self.0.iter().for_each(|(row, rejection)| by_row[*row] = Some(rejection));
+        let text = |part: fn(&Rejection) -> &str| -> ArrayRef {
+            Arc::new(by_row.iter().map(|rejection| rejection.map(part)).collect::<StringViewArray>())
+        };
+        let counts: Int64Array = by_row.iter().map(|rejection| rejection.map(|rejection| rejection.count)).collect();
+        let nulls = counts.nulls().cloned();
+        let columns =
+            vec![Arc::new(counts) as ArrayRef, text(|r| &r.description), text(|r| &r.fields), text(|r| &r.code)];
+        Arc::new(StructArray::new(parts(), columns, nulls))
+    }
+
+    pub(super) fn data_type() -> DataType {
+        DataType::Struct(parts())
+    }
+
+    pub(super) fn column(context: &Context) -> Column {
+        Column::fresh(context, Field::new("rejection", ValueType::None), Self::data_type())
+    }
+}
+
+fn parts() -> Fields {
+    let kind = |name| if name == "count" { DataType::Int64 } else { DataType::Utf8View };
+    ["count", "description", "fields", "code"].into_iter().map(|name| ArrowField::new(name, kind(name), true)).collect()
+}
+
+/// A transform's error handling, and the rejected rows that wait to be routed.
+pub(crate) struct Diverted {
+    pub handling: ErrorHandling,
+    pub rows: Vec<Rows>,
+}
+
+impl Rows {
+    /// Rejects the rows that `judge` names: they go to the error hop, or else the first fails the run.
+    pub fn reject_where(
+        &mut self,
+        arguments: &[&Column],
+        judge: impl Fn(&[ArrayRef], &mut Rejections) + Send + Sync + 'static,
+    ) -> Result<()> {
+        let run = move |arrays: &[ArrayRef]| {
+            let mut rejections = Rejections::default();
+            judge(arrays, &mut rejections);
+            Ok(rejections.into_array(arrays[0].len()))
+        };
+        let field = Field::new("rejection", ValueType::None);
+        let column = self.call("judge", field, Rejections::data_type(), arguments, false, Box::new(run))?;
+        self.reject(column)
+    }
+
+    /// Sets what a rejected row consists of. By default it is the row that the transform was given.
+    pub fn reject_as(&mut self, layout: Vec<Column>) {
+        self.rejected_layout = Some(layout);
+    }
+
+    pub(super) fn reject(&mut self, rejections: Column) -> Result<()> {
+        if self.context.has_error_hop() {
+            self.rejections.push(rejections);
+            return Ok(());
+        }
+        let context = self.context.clone();
+        let run = move |arrays: &[ArrayRef]| {
+            let parts = arrays[0].as_struct();
+            let Some(row) = (0..parts.len()).find(|row| parts.is_valid(*row)) else {
+                return Ok(Arc::clone(&arrays[0]));
+            };
+            let text = |at: usize| arrays::strings(parts.column(at)).value(row);
+            Err(context.claim(Rejection::new(text(1), text(2), text(3)).into_error()))
+        };
+        let raised = self.call(
+            "raise",
+            rejections.field.clone(),
+            Rejections::data_type(),
+            &[&rejections],
+            false,
+            Box::new(run),
+        )?;
+        self.checked.push(raised.expr);
+        Ok(())
+    }
+
+    pub(super) fn divert_rejected(&mut self) -> Result<()> {
+        let (reasons, context) = (std::mem::take(&mut self.rejections), self.context.clone());
+        let Some(diverted) = context.diverted.as_ref().filter(|_| !reasons.is_empty()) else { return Ok(()) };
+        let handling = diverted.lock().handling.clone();
+        let first = |arrays: &[ArrayRef]| {
+            arrays[1..].iter().filter(|next| next.null_count() < next.len()).try_fold(
+                Arc::clone(&arrays[0]),
+                |first, next| {
+                    arrow::compute::kernels::zip::zip(&arrow::compute::is_not_null(&first).internal()?, &first, next)
+                        .internal()
+                },
+            )
+        };
+        let arguments: Vec<_> = reasons.iter().collect();
+        let reason = self.call(
+            "first_reason",
+            reasons[0].field.clone(),
+            Rejections::data_type(),
+            &arguments,
+            false,
+            Box::new(first),
+        )?;
+        self.limit_rejections(&reason, &handling)?;
+
+        let placeholder = Self::new(&context, Default::default(), Default::default(), Vec::new());
+        let mut sides = std::mem::replace(self, placeholder).share(2)?;
+        let mut rejected = sides.remove(1);
+        *self = sides.remove(0);
+        self.filter_where(reason.expr.clone().is_null())?;
+        rejected.filter_where(reason.expr.clone().is_not_null())?;
+        if let Some(layout) = rejected.rejected_layout.take() {
+            rejected.columns = layout;
+        }
+        let names = [
+            &handling.nr_valuename,
+            &handling.descriptions_valuename,
+            &handling.fields_valuename,
+            &handling.codes_valuename,
+        ];
+        for (at, name) in names.into_iter().enumerate().filter(|(_, name)| !name.is_empty()) {
+            let name = context.resolve(name)?;
+            let field = if at == 0 {
+                Field::new(name, ValueType::Integer).with_size(3, 0)
+            } else {
+                Field::new(name, ValueType::String)
+            };
+            let column = rejected
+                .derive("reason", field, &[&reason], move |arrays| Arc::clone(arrays[0].as_struct().column(at)))?;
+            rejected.push(column);
+        }
+        rejected.settle(Some(Counter::Rejected))?;
+        diverted.lock().rows.push(rejected);
+        Ok(())
+    }
+
+    fn limit_rejections(&mut self, reason: &Column, handling: &ErrorHandling) -> Result<()> {
+        let limit =
+            |setting, text| Ok::<_, Error>(self.context.resolve_integer(setting, text)?.unwrap_or(0).max(0) as u64);
+        let most = limit("max_errors", &handling.max_errors)?;
+        let (most_percent, least_rows) =
+            (limit("max_pct_errors", &handling.max_pct_errors)?, limit("min_pct_rows", &handling.min_pct_rows)?);
+        if most == 0 && most_percent == 0 {
+            return Ok(());
+        }
+        let (mut read, mut rejected) = (0_u64, 0_u64);
+        self.extend("LimitRejections", &[reason], Vec::new(), move |arrays, rows| {
+            for row in 0..rows {
+                read += 1;
+                rejected += u64::from(arrays[0].is_valid(row));
+                if most > 0 && rejected > most {
+                    return Err(Error::new(format!("more than the {most} rows that its error handling allows were rejected")));
+                }
+                if most_percent > 0 && read >= least_rows && rejected * 100 > most_percent * read {
+                    return Err(Error::new(format!("{rejected} of {read} rows were rejected, more than the {most_percent}% that its error handling allows")));
+                }
+            }
+            Ok(Extension::default())
+        })?;
+        // The counting itself rejects nothing.
+        self.rejections.clear();
+        Ok(())
+    }
+}

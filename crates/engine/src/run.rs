@@ -1,0 +1,245 @@
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::time::SystemTime;
+
+use dryhop_document::{Pipeline, paths};
+use dryhop_inject::Change;
+use dryhop_values::Field;
+use futures::FutureExt;
+use indexmap::IndexSet;
+use parking_lot::Mutex;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::fanout::FanOut;
+use crate::storage::Outputs;
+use crate::{Batches, Error, Explanation, Extensions, Job, Level, Log, Meter, Mode, Result, Rows, Session};
+
+/// One run of a pipeline with the templates spliced into it: they fail, stop and publish together.
+pub struct Run {
+    pub session: Arc<Session>,
+    pub mode: Mode,
+    pub log: Log,
+    pub extensions: Extensions,
+    pub meter: Arc<Meter>,
+    pub started: SystemTime,
+    /// Cancelled when the run fails or is stopped. Cancelling it stops the run without an error or an output.
+    pub stop: CancellationToken,
+    pub(crate) outputs: Outputs,
+    sources_stopped: AtomicBool,
+    next_id: AtomicUsize,
+    tasks: TaskTracker,
+    plans: Mutex<Plans>,
+    record: Mutex<Record>,
+}
+
+#[derive(Default)]
+struct Plans {
+    /// Rows that nobody reads. They are computed for their effects and errors.
+    roots: Vec<Rows>,
+    fan_outs: Vec<Arc<FanOut>>,
+}
+
+#[derive(Default)]
+struct Record {
+    errors: Vec<Error>,
+    warnings: Vec<Error>,
+    result_files: IndexSet<String>,
+    explanations: Option<Vec<Explanation>>,
+    compiled: Vec<Compiled>,
+    changes: Vec<(Arc<Meter>, Vec<Change>)>,
+}
+
+/// A pipeline as it was compiled, after any injection.
+#[derive(Clone)]
+pub struct Compiled {
+    pub pipeline: Arc<Pipeline>,
+    /// That of the run, or of the transform that the pipeline is spliced into.
+    pub owner: Arc<Meter>,
+    /// The output fields by transform.
+    pub layouts: Vec<(String, Vec<Field>)>,
+}
+
+impl Run {
+    pub(crate) fn new(session: &Arc<Session>, job: &Job) -> Self {
+        Self {
+            session: Arc::clone(session),
+            mode: job.mode,
+            log: job.log.clone(),
+            extensions: job.extensions.clone(),
+            meter: Arc::new(Meter::new(job.pipeline.name(), "", 0)),
+            started: SystemTime::now(),
+            stop: job.stop.child_token(),
+            outputs: Outputs::new(job.claims.clone()),
+            sources_stopped: AtomicBool::new(false),
+            next_id: AtomicUsize::new(1),
+            tasks: TaskTracker::new(),
+            plans: Mutex::default(),
+            record: Mutex::default(),
+        }
+    }
+
+    /// Whether files, variables and the like may be changed. If not, an output passes its rows on and does no more.
+    pub fn has_effects(&self) -> bool {
+        self.mode == Mode::Run
+    }
+
+    /// Ends every source, so that the rows under way are finished and published.
+    pub fn stop_sources(&self) {
+        self.sources_stopped.store(true, Relaxed);
+    }
+
+    pub fn sources_stopped(&self) -> bool {
+        self.sources_stopped.load(Relaxed)
+    }
+
+    /// Fails the run. Only the first cause is kept, since later ones follow from the stop.
+    pub fn fail(&self, error: Error) {
+        let mut record = self.record.lock();
+        if error != stopped()
+            && !record.errors.contains(&error)
+            && (record.errors.is_empty() || !self.stop.is_cancelled())
+        {
+            record.errors.push(error);
+        }
+        self.stop.cancel();
+    }
+
+    /// Notes a problem found in planning, which goes on so that it finds the others too.
+    pub fn report(&self, error: Error) {
+        let errors = &mut self.record.lock().errors;
+        if !errors.contains(&error) {
+            errors.push(error);
+        }
+    }
+
+    /// The error for a stream to end with when the run has stopped under it.
+    pub fn cause_of_stop(&self) -> Error {
+        self.record.lock().errors.first().cloned().unwrap_or_else(stopped)
+    }
+
+    pub fn has_failed(&self) -> bool {
+        !self.record.lock().errors.is_empty()
+    }
+
+    /// Logs a warning once, or with `--strict` gives it back as an error.
+    pub fn warn(&self, subject: &str, warning: Error) -> Result<()> {
+        if self.session.options.strict {
+            return Err(warning.with_note("--strict makes this warning an error"));
+        }
+        let warnings = &mut self.record.lock().warnings;
+        if !warnings.contains(&warning) {
+            self.log.write(Level::Minimal, subject, &format!("WARNING: {warning}"));
+            warnings.push(warning);
+        }
+        Ok(())
+    }
+
+    /// The errors and the warnings so far.
+    pub fn problems(&self) -> (Vec<Error>, Vec<Error>) {
+        let record = self.record.lock();
+        (record.errors.clone(), record.warnings.clone())
+    }
+
+    pub fn add_result_file(&self, location: &str) {
+        self.record.lock().result_files.insert(paths::normalize(location));
+    }
+
+    pub fn result_files(&self) -> Vec<String> {
+        self.record.lock().result_files.iter().cloned().collect()
+    }
+
+    /// Runs work that the run waits for, and fails with.
+    pub fn spawn(self: &Arc<Self>, work: impl Future<Output = Result<()>> + Send + 'static) {
+        let run = Arc::clone(self);
+        self.tasks.spawn(async move {
+            let work = AssertUnwindSafe(work).catch_unwind();
+            match run.stop.run_until_cancelled(work).await {
+                Some(Ok(Err(error))) if !run.stop.is_cancelled() => run.fail(error),
+                Some(Err(_)) => run.fail(crate::context::panicked()),
+                _ => {}
+            }
+        });
+    }
+
+    pub(crate) async fn wait_for_tasks(&self) {
+        self.tasks.close();
+        self.tasks.wait().await;
+    }
+
+    /// Numbers the columns and nodes of plans. Equal pipelines get equal numbers, and so share cached plans.
+    pub(crate) fn next_id(&self) -> usize {
+        self.next_id.fetch_add(1, Relaxed)
+    }
+
+    pub(crate) fn add_root(&self, rows: Rows) {
+        self.plans.lock().roots.push(rows);
+    }
+
+    pub(crate) fn add_fan_out(&self, fan_out: Arc<FanOut>) {
+        self.plans.lock().fan_outs.push(fan_out);
+    }
+
+    /// Plans from the ends of the pipeline backwards, so that each fan-out knows the columns that are needed of it.
+    pub(crate) async fn plan_roots(&self) -> Result<Vec<Batches>> {
+        let Plans { roots, fan_outs } = std::mem::take(&mut *self.plans.lock());
+        let mut streams = Vec::new();
+        for root in roots {
+            streams.push(root.execute().await?);
+        }
+        for fan_out in fan_outs.iter().rev() {
+            fan_out.prepare().await?;
+        }
+        Ok(streams)
+    }
+
+    /// Stops all work and lets go of the plans, which refer back to the run.
+    pub(crate) fn shut_down(&self) {
+        self.stop.cancel();
+        let plans = std::mem::take(&mut *self.plans.lock());
+        drop(plans);
+    }
+
+    pub(crate) fn keep_explanations(&self) {
+        self.record.lock().explanations = Some(Vec::new());
+    }
+
+    pub(crate) fn explain(&self, explanation: impl FnOnce() -> Explanation) {
+        if let Some(kept) = &mut self.record.lock().explanations {
+            kept.push(explanation());
+        }
+    }
+
+    pub(crate) fn explanations(&self) -> Vec<Explanation> {
+        self.record.lock().explanations.take().unwrap_or_default()
+    }
+
+    pub(crate) fn add_compiled(&self, compiled: Compiled) {
+        self.record.lock().compiled.push(compiled);
+    }
+
+    /// Templates come before the pipelines that hold them.
+    pub fn compiled(&self) -> Vec<Compiled> {
+        self.record.lock().compiled.clone()
+    }
+
+    /// Notes what the transform of that meter injected.
+    pub fn add_changes(&self, owner: &Arc<Meter>, changes: Vec<Change>) {
+        self.record.lock().changes.push((Arc::clone(owner), changes));
+    }
+
+    pub fn changes(&self, owner: &Arc<Meter>) -> Vec<Change> {
+        let record = self.record.lock();
+        record
+            .changes
+            .iter()
+            .filter(|(meter, _)| Arc::ptr_eq(meter, owner))
+            .flat_map(|(_, changes)| changes.clone())
+            .collect()
+    }
+}
+
+fn stopped() -> Error {
+    Error::new("the run was stopped")
+}

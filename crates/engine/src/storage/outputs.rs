@@ -1,0 +1,195 @@
+//! Staging and publishing: after a failure or a kill, each target holds its old content or its whole new content.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use dryhop_document::paths;
+use indexmap::IndexMap;
+use parking_lot::Mutex;
+
+use super::Storage;
+use super::local::{NewFolders, Staged};
+use super::remote::Upload;
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct WriteOptions {
+    pub append: bool,
+    pub create_parents: bool,
+}
+
+/// The files that a group of runs writes, each with the run that has it.
+#[derive(Default)]
+pub struct Claims(Mutex<HashMap<String, String>>);
+
+enum Part {
+    Local(Staged),
+    Remote(Upload),
+}
+
+/// Shared between the writer and the run, which must be able to abort an upload whose writer is gone.
+type SharedPart = Arc<tokio::sync::Mutex<(Option<Part>, bool)>>;
+
+struct Target {
+    /// Whether the first writer appends; any later one must.
+    keeps_old: bool,
+    parts: Vec<SharedPart>,
+}
+
+/// Everything that one run has staged.
+pub(crate) struct Outputs {
+    claims: Option<(Arc<Claims>, String)>,
+    targets: Mutex<IndexMap<String, Target>>,
+    /// After the targets, so that it is dropped when their staged files are gone.
+    folders: Mutex<NewFolders>,
+}
+
+/// A file being written.
+pub struct OutputFile {
+    location: String,
+    /// The part, and whether it is finished.
+    part: SharedPart,
+    follows_content: bool,
+}
+
+impl Outputs {
+    pub fn new(claims: Option<(Arc<Claims>, String)>) -> Self {
+        Self { claims, targets: Mutex::default(), folders: Mutex::default() }
+    }
+
+    pub async fn create(&self, storage: &Storage, location: &str, options: WriteOptions) -> Result<OutputFile> {
+        let location = paths::normalize(location);
+        self.stage(storage, &location, options).await.map_err(|error| error.in_file(&location))
+    }
+
+    async fn stage(&self, storage: &Storage, location: &str, options: WriteOptions) -> Result<OutputFile> {
+        if let Some((claims, name)) = &self.claims {
+            let mut owners = claims.0.lock();
+            let owner = owners.entry(location.to_owned()).or_insert_with(|| name.clone());
+            if owner != name {
+                return Err(Error::new(format!("{owner} writes this file too")));
+            }
+        }
+        let has_old = options.append && storage.stat(location).await?.is_some_and(|old| old.size > 0);
+        let part = match paths::local_path(location) {
+            Some(path) => {
+                self.folders.lock().ensure_parent(&path, options.create_parents)?;
+                Part::Local(Staged::create(&path)?)
+            }
+            None => Part::Remote(Upload::new(storage.buckets.object(location)?)),
+        };
+        let may_follow = options.append && matches!(part, Part::Local(_));
+        let part = Arc::new(tokio::sync::Mutex::new((Some(part), false)));
+        let is_first = {
+            let mut targets = self.targets.lock();
+            let target =
+                targets.entry(location.to_owned()).or_insert(Target { keeps_old: options.append, parts: Vec::new() });
+            if !target.parts.is_empty() && !may_follow {
+                return Err(Error::new("this run writes the file twice, so one content would be lost"));
+            }
+            target.parts.push(Arc::clone(&part));
+            target.parts.len() == 1
+        };
+        if has_old && let (Some(Part::Remote(upload)), _) = &mut *part.lock().await {
+            upload.copy_existing().await?;
+        }
+        Ok(OutputFile { location: location.to_owned(), part, follows_content: has_old || !is_first })
+    }
+
+    /// Gives every target its new content, and returns their locations.
+    pub async fn publish(&self) -> Result<Vec<String>> {
+        let published = self.publish_all().await;
+        match published {
+            Ok(_) => self.folders.lock().0.clear(),
+            Err(_) => self.abandon().await,
+        }
+        published
+    }
+
+    async fn publish_all(&self) -> Result<Vec<String>> {
+        let targets: Vec<_> = self
+            .targets
+            .lock()
+            .iter()
+            .map(|(location, target)| (location.clone(), target.keeps_old, target.parts.clone()))
+            .collect();
+        for (location, _, parts) in &targets {
+            for part in parts {
+                if !part.lock().await.1 {
+                    return Err(Error::new("internal error: the file was not finished").in_file(location));
+                }
+            }
+        }
+        // Uploads go first, as they fail more readily than a rename.
+        let mut local = Vec::new();
+        for (location, keeps_old, parts) in &targets {
+            let mut staged = Vec::new();
+            for part in parts {
+                match part.lock().await.0.take() {
+                    Some(Part::Remote(upload)) => upload.publish().await.map_err(|error| error.in_file(location))?,
+                    Some(Part::Local(file)) => staged.push(file),
+                    None => {}
+                }
+            }
+            local.extend((!staged.is_empty()).then_some((location, *keeps_old, staged)));
+        }
+        // Two runs that append to one file must not both start from its old content.
+        static APPENDING: Mutex<()> = Mutex::new(());
+        let _turn = local.iter().any(|(_, keeps_old, _)| *keeps_old).then(|| APPENDING.lock());
+        let join = |(location, keeps_old, staged): (&String, _, _)| {
+            Staged::join(staged, keeps_old)
+                .map(|whole| (location.clone(), whole))
+                .map_err(|error| error.in_file(location))
+        };
+        for (location, whole) in local.into_iter().map(join).collect::<Result<Vec<_>>>()? {
+            whole.publish().map_err(|error| error.in_file(&location))?;
+        }
+        Ok(targets.into_iter().map(|(location, ..)| location).collect())
+    }
+
+    /// Removes all that was staged.
+    pub async fn abandon(&self) {
+        let targets = std::mem::take(&mut *self.targets.lock());
+        for part in targets.into_values().flat_map(|target| target.parts) {
+            if let Some(Part::Remote(upload)) = part.lock().await.0.take() {
+                upload.abandon().await;
+            }
+        }
+        drop(std::mem::take(&mut *self.folders.lock()));
+    }
+}
+
+impl OutputFile {
+    pub fn location(&self) -> &str {
+        &self.location
+    }
+
+    /// Whether the new bytes are appended to some that are there already, so that no header is due.
+    pub fn follows_content(&self) -> bool {
+        self.follows_content
+    }
+
+    pub async fn write(&mut self, bytes: Bytes) -> Result<()> {
+        let written = match &mut self.part.lock().await.0 {
+            Some(Part::Local(staged)) => staged.write(&bytes).map_err(Error::from),
+            Some(Part::Remote(upload)) => upload.write(&bytes).await,
+            None => Err(Error::new("the run has ended")),
+        };
+        written.map_err(|error| error.in_file(&self.location))
+    }
+
+    /// Gives up the file's handle until the next write, for a transform with many files.
+    pub async fn rest(&mut self) {
+        if let Some(Part::Local(staged)) = &mut self.part.lock().await.0 {
+            staged.close();
+        }
+    }
+
+    /// Says that the content is whole. A run with an unfinished file publishes nothing.
+    pub async fn finish(mut self) -> Result<()> {
+        self.rest().await;
+        self.part.lock().await.1 = true;
+        Ok(())
+    }
+}

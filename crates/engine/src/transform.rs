@@ -1,0 +1,131 @@
+use async_trait::async_trait;
+use dryhop_document::{Consulted, Element};
+use dryhop_inject::{Catalogue, Kind, Setting, modernize};
+use serde::de::DeserializeOwned;
+
+use crate::{Context, Error, Output, Result, Step};
+
+/// A transform's settings, deserialized from its XML, and how they become a plan.
+#[async_trait]
+pub trait Transform: Send + Sync {
+    /// Builds one copy's plan from the step's inputs. Errors need not name the transform; the engine adds that.
+    /// Nothing may be read or written here except through the plan, unless the layout depends on it.
+    async fn lower(&self, step: &mut Step) -> Result<Output>;
+
+    /// Problems that can be found without knowing the input, before any transform is lowered.
+    async fn inspect(&self, _context: &Context) -> Vec<Error> {
+        Vec::new()
+    }
+
+    /// Whether each row is treated by itself, so that one copy can do the work of several and keep the order.
+    fn is_row_wise(&self) -> bool {
+        false
+    }
+
+    /// Whether `lower` runs its inputs. Such transforms are lowered as late as possible, so that mistakes
+    /// elsewhere are found before a row moves.
+    fn runs_inputs_to_plan(&self) -> bool {
+        false
+    }
+
+    /// The files that it will replace, as far as the settings alone tell.
+    fn planned_files(&self, _context: &Context) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
+}
+
+type Reader = fn(&Element, &Consulted) -> Result<Box<dyn Transform>>;
+
+/// A type of transform: its line in the registry and its entry in the manual.
+#[derive(Clone, Copy)]
+pub struct Descriptor {
+    /// The `<type>` in a file, then its aliases.
+    pub ids: &'static [&'static str],
+    pub name: &'static str,
+    /// Markdown: one sentence on what it does, then what a user must know.
+    pub manual: &'static str,
+    /// Deliberate departures from Hop, a sentence or two each.
+    pub differences: &'static [&'static str],
+    /// Catalogue paths of the settings that cannot change a result. Any other setting that the transform's struct
+    /// has no field for is refused when it is set.
+    pub no_effect: &'static [&'static str],
+    /// What an error hop gets as the code of a value that could not be computed.
+    pub error_code: &'static str,
+    read: Reader,
+}
+
+impl Descriptor {
+    pub const fn new<T: Transform + DeserializeOwned + 'static>(
+        ids: &'static [&'static str],
+        name: &'static str,
+        manual: &'static str,
+    ) -> Self {
+        let read: Reader = |element, consulted| Ok(Box::new(element.read_noting::<T>(consulted)?));
+        Self { ids, name, manual, differences: &[], no_effect: &[], error_code: "", read }
+    }
+
+    pub const fn differences(self, differences: &'static [&'static str]) -> Self {
+        Self { differences, ..self }
+    }
+
+    pub const fn no_effect(self, no_effect: &'static [&'static str]) -> Self {
+        Self { no_effect, ..self }
+    }
+
+    pub const fn error_code(self, error_code: &'static str) -> Self {
+        Self { error_code, ..self }
+    }
+
+    /// Deserializes a transform of this type, in whichever release's layout it was saved.
+    pub fn read(&self, element: &Element) -> Result<Box<dyn Transform>> {
+        let catalogue = Catalogue::transform(self.ids[0]);
+        let mut element = element.clone();
+        modernize(&mut element, catalogue);
+        let consulted = Consulted::default();
+        let transform = (self.read)(&element, &consulted)?;
+        for setting in
+            catalogue.settings.iter().filter(|setting| setting.saved && !self.no_effect.contains(&setting.path))
+        {
+            let elements = match setting.list() {
+                Some((entry, leaf)) => {
+                    element.find_all(entry).into_iter().filter_map(|entry| entry.find(leaf)).collect()
+                }
+                None => Vec::from_iter(element.find(setting.path)),
+            };
+            if let Some(ignored) =
+                elements.into_iter().find(|found| !consulted.contains(found) && is_set(setting, found))
+            {
+                return Err(
+                    ignored.point_at(Error::unsupported(format!("the option <{}> of {}", setting.path, self.name)))
+                );
+            }
+        }
+        Ok(transform)
+    }
+}
+
+fn is_set(setting: &Setting, element: &Element) -> bool {
+    match setting.kind {
+        Kind::Boolean => dryhop_document::is_yes(element.text()),
+        _ => !element.text().is_empty() && element.text() != setting.initial,
+    }
+}
+
+/// The transforms that can run.
+#[derive(Clone, Default)]
+pub struct Registry(Vec<Descriptor>);
+
+impl Registry {
+    /// A later descriptor wins over an earlier one of the same id.
+    pub fn add(&mut self, descriptors: &[Descriptor]) {
+        self.0.extend_from_slice(descriptors);
+    }
+
+    pub fn get(&self, type_id: &str) -> Option<&Descriptor> {
+        self.0.iter().rfind(|descriptor| descriptor.ids.iter().any(|id| id.eq_ignore_ascii_case(type_id)))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Descriptor> {
+        self.0.iter()
+    }
+}
