@@ -44,6 +44,12 @@ impl Error {
         self
     }
 
+    /// Renumbers the line, for an error that was found in a part of its file.
+    pub fn map_line(mut self, renumber: impl FnOnce(u64) -> u64) -> Self {
+        self.0.line = self.0.line.map(renumber);
+        self
+    }
+
     pub fn in_transform(mut self, transform: &str) -> Self {
         self.0.transform.get_or_insert_with(|| transform.to_owned());
         self

@@ -1,1 +1,36 @@
+//! Bytes to batches and back: compression, encodings, the scanner and the writer. Knows nothing of DataFusion.
+//!
+//! A file is read in order as [`Block`]s that end at what looks like the end of a record. Blocks are scanned
+//! independently, on any core. [`Stitcher`] takes the results in order and scans again where a guess was wrong.
 
+mod columns;
+mod compression;
+mod dialect;
+mod encoding;
+mod header;
+mod scanner;
+mod selection;
+mod source;
+mod split;
+mod writer;
+
+pub use columns::{ColumnRule, NullRule};
+pub use compression::{Compression, Compressor, decompress};
+pub use dialect::{Dialect, EmptyLines, FixedWidths};
+pub use encoding::TextEncoding;
+pub use header::{ColumnMatch, HeaderOptions, Layout, comparable_name, match_columns, read_header};
+pub use scanner::{BadValue, Scanned, Scanner, Stitcher};
+pub use selection::{LineFilter, LineSelection, Paging, Selector};
+pub use source::{Block, Line, TextSource};
+pub use writer::{Formatted, OutputColumn, OutputStyle, Writer};
+
+use dryhop_diagnostic::{Error, Result};
+
+/// The longest record, and so the longest field.
+pub const MAX_RECORD_BYTES: usize = 64 << 20;
+/// The most cells in a record.
+pub const MAX_COLUMNS: usize = 100_000;
+
+fn record_too_long() -> Error {
+    Error::new(format!("a record is longer than the limit of {} MiB; is a quote not closed?", MAX_RECORD_BYTES >> 20))
+}

@@ -86,6 +86,17 @@ impl Field {
         }
     }
 
+    /// The type with its size, as Hop prints it: `Number(9, 2)`.
+    pub fn type_description(&self) -> String {
+        match (self.kind, self.length, self.precision) {
+            (ValueType::Number | ValueType::BigNumber, 1.., 1..) => {
+                format!("{}({}, {})", self.kind, self.length, self.precision)
+            }
+            (kind, 1.., _) if kind.is_numeric() || kind == ValueType::String => format!("{kind}({})", self.length),
+            (kind, ..) => kind.to_string(),
+        }
+    }
+
     /// The mask that this field's values are written with.
     pub fn output_mask(&self) -> Cow<'_, str> {
         if !self.mask.is_empty() {

@@ -24,6 +24,7 @@ pub struct Parser {
     trim: Trim,
     /// Text after a number is ignored.
     lenient: bool,
+    refuses_short_years: bool,
     /// How the text was expected to look, for messages.
     expectation: String,
 }
@@ -66,7 +67,19 @@ impl Parser {
             _ => Target::Text,
         };
         let expectation = expectation(if to.kind == ValueType::Timestamp { to } else { source }, to.kind);
-        Ok(Self { target, kind: to.kind, trim: source.trim, lenient: source.number_lenient, expectation })
+        Ok(Self {
+            target,
+            kind: to.kind,
+            trim: source.trim,
+            lenient: source.number_lenient,
+            refuses_short_years: false,
+            expectation,
+        })
+    }
+
+    /// Refuses a year of one or two digits under `yyyy`, which Java takes for one of the first century.
+    pub fn refusing_short_years(self) -> Self {
+        Self { refuses_short_years: true, ..self }
     }
 
     pub fn kind(&self) -> ValueType {
@@ -90,9 +103,9 @@ impl Parser {
             Target::Number(mask) => {
                 self.primitives::<Float64Type>(rows, filled, faults, |text| self.whole(text, mask.parse_f64(text)))
             }
-            Target::Date(mask) => {
-                self.primitives::<TimestampMillisecondType>(rows, filled, faults, |text| Some(mask.parse(text)?.0))
-            }
+            Target::Date(mask) => self.primitives::<TimestampMillisecondType>(rows, filled, faults, |text| {
+                Some(mask.parse(text)?.0).filter(|at| !self.has_short_year(*at, text))
+            }),
             Target::Timestamp { jdbc, mask } => {
                 self.primitives::<TimestampNanosecondType>(rows, filled, faults, |text| {
                     jdbc_timestamp(jdbc, text).or_else(|| Some(mask.parse_nanos(text)?.0))
@@ -119,6 +132,12 @@ impl Parser {
                 Arc::new((0..rows).map(canonical).collect::<StringViewArray>())
             }
         }
+    }
+
+    #[inline]
+    fn has_short_year(&self, millis: i64, text: &[u8]) -> bool {
+        const YEAR_100: i64 = -59_011_632_000_000;
+        millis < YEAR_100 && self.refuses_short_years && !text.windows(4).any(|run| run.iter().all(u8::is_ascii_digit))
     }
 
     #[inline]
@@ -152,7 +171,9 @@ impl Parser {
     #[cold]
     fn refuse<T>(&self, row: usize, text: &[u8], faults: &mut Faults) -> Option<T> {
         let shown: String = String::from_utf8_lossy(text).chars().take(100).collect();
-        faults.add(row, format!("cannot read '{}' as {}", shown.escape_debug(), self.expectation));
+        let short_year = matches!(&self.target, Target::Date(mask) if mask.parse(text).is_some());
+        let cause = if short_year { ": the year has only two digits, and the mask asks for four" } else { "" };
+        faults.add(row, format!("cannot read '{}' as {}{cause}", shown.escape_debug(), self.expectation));
         None
     }
 }

@@ -1,6 +1,6 @@
 //! Reads serde structs from elements by Hop's rules.
 //!
-//! A field's name is a path (`#[serde(rename = "fields/field")]`; `""` is the element itself), and a `Vec` takes
+//! A field's name is a path (`#[serde(rename = "fields/field")]`; `""` and `"/"` are the element itself), and a `Vec` takes
 //! every element at it. A missing element reads as an empty one: `""`, false, an empty list, -1 for a signed
 //! number and 0 for an unsigned one. An `Option` is `None` when missing or empty.
 

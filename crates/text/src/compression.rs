@@ -1,0 +1,275 @@
+use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use flate2::read::{DeflateDecoder, MultiGzDecoder};
+use flate2::write::GzEncoder;
+use zip::write::{SimpleFileOptions, StreamWriter};
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
+
+use crate::{Error, Result};
+
+/// Data that expands past this size, and by more than this factor, is taken for a bomb.
+const FREE_EXPANSION: u64 = 1 << 30;
+const MAX_EXPANSION_RATIO: u64 = 900;
+
+/// The header of snappy-java's stream format, with its two version numbers.
+const SNAPPY_HEADER: &[u8; 16] = b"\x82SNAPPY\0\0\0\0\x01\0\0\0\x01";
+const SNAPPY_BLOCK: usize = 32 << 10;
+
+type Input = Box<dyn Read + Send>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Compression {
+    None,
+    Gzip,
+    Zip,
+    Zstd,
+    Snappy,
+}
+
+impl Compression {
+    pub fn named(name: &str) -> Result<Self> {
+        Ok(match name.to_ascii_lowercase().as_str() {
+            "" | "none" => Self::None,
+            "gzip" => Self::Gzip,
+            "zip" => Self::Zip,
+            "zstd" | "zstandard" => Self::Zstd,
+            "snappy" => Self::Snappy,
+            _ => return Err(Error::unsupported(format!("the compression '{name}'"))),
+        })
+    }
+
+    pub fn of(head: &[u8]) -> Self {
+        match head {
+            [0x1f, 0x8b, ..] => Self::Gzip,
+            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Zip,
+            [0x28, 0xb5, 0x2f, 0xfd, ..] => Self::Zstd,
+            _ if head.starts_with(&SNAPPY_HEADER[..8]) => Self::Snappy,
+            _ => Self::None,
+        }
+    }
+}
+
+/// The content of a file, whichever compression its first bytes show. Of a zip archive it is the first file;
+/// `warn` hears of any others.
+pub fn decompress(mut input: Input, warn: &mut dyn FnMut(Error)) -> Result<Input> {
+    let mut head = Vec::new();
+    input.by_ref().take(8).read_to_end(&mut head)?;
+    let compression = Compression::of(&head);
+    let input = Cursor::new(head).chain(input);
+    let packed = Arc::new(AtomicU64::new(0));
+    let count = |input: Input| Counted { input, count: Arc::clone(&packed) };
+    let content: Input = match compression {
+        Compression::None => return Ok(Box::new(input)),
+        Compression::Gzip => Box::new(MultiGzDecoder::new(count(Box::new(input)))),
+        Compression::Zstd => Box::new(zstd::Decoder::new(count(Box::new(input)))?),
+        Compression::Snappy => Box::new(SnappyReader { input: count(Box::new(input)), block: Cursor::default() }),
+        Compression::Zip => first_zip_entry(input, count, warn)?,
+    };
+    Ok(Box::new(Expansion { content, packed, expanded: 0 }))
+}
+
+fn damaged(cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("the archive is truncated or damaged: {cause}"))
+}
+
+/// A zip's directory is at its end, so the archive goes to a temporary file first.
+fn first_zip_entry(
+    mut input: impl Read,
+    count: impl Fn(Input) -> Counted,
+    warn: &mut dyn FnMut(Error),
+) -> Result<Input> {
+    let mut file = tempfile::tempfile()?;
+    io::copy(&mut input, &mut file)?;
+    let mut archive = ZipArchive::new(file).map_err(damaged)?;
+    let mut files = Vec::new();
+    for at in 0..archive.len() {
+        let entry = archive.by_index_raw(at).map_err(damaged)?;
+        let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
+        if name == "[Content_Types].xml" || name == "mimetype" {
+            return Err(Error::new("this is a workbook, not a text file; read it with Excel Input"));
+        }
+        files.extend((!entry.is_dir() && !name.starts_with("__MACOSX/")).then_some((at, name)));
+    }
+    let (first, name) = files.first().ok_or_else(|| Error::new("the zip archive holds no file"))?;
+    if files.len() > 1 {
+        warn(Error::new(format!("the zip archive holds {} files, and only the first, {name}, is read", files.len())));
+    }
+    let entry = archive.by_index_raw(*first).map_err(damaged)?;
+    if entry.encrypted() {
+        return Err(Error::unsupported("encrypted zip archives"));
+    }
+    let (start, size, method, checksum) =
+        (entry.data_start(), entry.compressed_size(), entry.compression(), entry.crc32());
+    drop(entry);
+    let mut file = archive.into_inner();
+    file.seek(SeekFrom::Start(start.ok_or_else(|| damaged("an entry has no data"))?))?;
+    let data = count(Box::new(file.take(size)));
+    let content: Input = match method {
+        CompressionMethod::Stored => Box::new(data),
+        CompressionMethod::Deflated => Box::new(DeflateDecoder::new(data)),
+        other => return Err(Error::unsupported(format!("the zip method {other}"))),
+    };
+    Ok(Box::new(Verified { content: flate2::CrcReader::new(content), checksum }))
+}
+
+struct Verified {
+    content: flate2::CrcReader<Input>,
+    checksum: u32,
+}
+
+impl Read for Verified {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.content.read(buffer)? {
+            0 if !buffer.is_empty() && self.content.crc().sum() != self.checksum => {
+                Err(io::Error::other("its checksum is wrong"))
+            }
+            read => Ok(read),
+        }
+    }
+}
+
+struct Counted {
+    input: Input,
+    count: Arc<AtomicU64>,
+}
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // Marked as ours, so that a failing disk or network is not reported as a damaged archive.
+        let read = self.input.read(buffer).map_err(|cause| io::Error::other(Error::from(cause)))?;
+        self.count.fetch_add(read as u64, Relaxed);
+        Ok(read)
+    }
+}
+
+struct Expansion {
+    content: Input,
+    packed: Arc<AtomicU64>,
+    expanded: u64,
+}
+
+impl Read for Expansion {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self
+            .content
+            .read(buffer)
+            .map_err(|cause| io::Error::other(cause.downcast::<Error>().unwrap_or_else(damaged)))?;
+        self.expanded += read as u64;
+        if self.expanded > FREE_EXPANSION && self.expanded / MAX_EXPANSION_RATIO > self.packed.load(Relaxed) {
+            let limit = format!("{} GiB and {MAX_EXPANSION_RATIO} times its size", FREE_EXPANSION >> 30);
+            return Err(io::Error::other(Error::new(format!("the archive expands past the limit of {limit}"))));
+        }
+        Ok(read)
+    }
+}
+
+struct SnappyReader {
+    input: Counted,
+    block: Cursor<Vec<u8>>,
+}
+
+impl Read for SnappyReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.block.position() == self.block.get_ref().len() as u64 {
+            let mut length = [0; 4];
+            if self.input.read(&mut length[..1])? == 0 {
+                break;
+            }
+            self.input.read_exact(&mut length[1..])?;
+            // Appending repeats the header.
+            if length == SNAPPY_HEADER[..4] {
+                self.input.read_exact(&mut [0; 12])?;
+                continue;
+            }
+            let mut packed = Vec::new();
+            self.input.by_ref().take(u32::from_be_bytes(length).into()).read_to_end(&mut packed)?;
+            if snap::raw::decompress_len(&packed)? > crate::MAX_RECORD_BYTES {
+                return Err(io::Error::other("a block is too large"));
+            }
+            self.block = Cursor::new(snap::raw::Decoder::new().decompress_vec(&packed)?);
+        }
+        self.block.read(buffer)
+    }
+}
+
+/// Compresses one file piece by piece.
+pub struct Compressor {
+    encoder: Encoder,
+    output: Spool,
+}
+
+enum Encoder {
+    Gzip(Box<GzEncoder<Spool>>),
+    Zip(Box<ZipWriter<StreamWriter<Spool>>>),
+    Zstd(zstd::Encoder<'static, Spool>),
+    Snappy,
+}
+
+/// Collects an encoder's output where its owner can take it.
+#[derive(Clone, Default)]
+struct Spool(Arc<std::sync::Mutex<Vec<u8>>>);
+
+impl Spool {
+    fn bytes(&self) -> std::sync::MutexGuard<'_, Vec<u8>> {
+        self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+}
+
+impl Write for Spool {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.bytes().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Compressor {
+    /// `None` for no compression. `entry` names the file within a zip archive.
+    pub fn new(compression: Compression, entry: &str) -> Result<Option<Self>> {
+        let mut output = Spool::default();
+        let encoder = match compression {
+            Compression::None => return Ok(None),
+            Compression::Gzip => {
+                Encoder::Gzip(Box::new(GzEncoder::new(output.clone(), flate2::Compression::default())))
+            }
+            Compression::Zstd => Encoder::Zstd(zstd::Encoder::new(output.clone(), 0)?),
+            Compression::Snappy => output.write_all(SNAPPY_HEADER).map(|()| Encoder::Snappy)?,
+            Compression::Zip => {
+                let mut archive = ZipWriter::new_stream(output.clone()).set_auto_large_file();
+                archive.start_file(entry, SimpleFileOptions::default()).map_err(Error::new)?;
+                Encoder::Zip(Box::new(archive))
+            }
+        };
+        Ok(Some(Self { encoder, output }))
+    }
+
+    /// Takes more content, and gives the compressed bytes that are ready.
+    pub fn push(&mut self, content: &[u8]) -> Result<Vec<u8>> {
+        match &mut self.encoder {
+            Encoder::Gzip(encoder) => encoder.write_all(content)?,
+            Encoder::Zip(encoder) => encoder.write_all(content)?,
+            Encoder::Zstd(encoder) => encoder.write_all(content)?,
+            Encoder::Snappy => {
+                for block in content.chunks(SNAPPY_BLOCK) {
+                    let packed = snap::raw::Encoder::new().compress_vec(block).map_err(Error::new)?;
+                    self.output.bytes().extend((packed.len() as u32).to_be_bytes().iter().chain(&packed));
+                }
+            }
+        }
+        Ok(std::mem::take(&mut self.output.bytes()))
+    }
+
+    pub fn finish(self) -> Result<Vec<u8>> {
+        match self.encoder {
+            Encoder::Gzip(encoder) => drop(encoder.finish()?),
+            Encoder::Zip(encoder) => drop(encoder.finish().map_err(Error::new)?),
+            Encoder::Zstd(encoder) => drop(encoder.finish()?),
+            Encoder::Snappy => {}
+        }
+        Ok(std::mem::take(&mut self.output.bytes()))
+    }
+}
