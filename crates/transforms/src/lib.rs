@@ -1,12 +1,20 @@
 //! The transforms: one file each, with its settings, its lowering to a plan and its entry in the manual.
 
 mod basic;
+pub mod injection;
 pub mod shared;
+mod text;
 
 use dryhop_engine::{Descriptor, Registry};
+pub use text::reader::MATCH_COLUMNS;
 
 /// The families of transforms, by their title in the manual.
-pub const FAMILIES: &[(&str, &[Descriptor])] = &[("Basics", basic::ALL)];
+#[rustfmt::skip]
+pub const FAMILIES: &[(&str, &[Descriptor])] = &[
+    ("Injection", injection::ALL),
+    ("Text files", text::ALL),
+    ("Basics", basic::ALL),
+];
 
 pub fn registry() -> Registry {
     let mut registry = Registry::default();

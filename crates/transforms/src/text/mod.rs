@@ -1,0 +1,9 @@
+mod csv_input;
+mod line_rows;
+mod output_files;
+pub mod reader;
+mod text_file_input;
+mod text_file_output;
+
+pub const ALL: &[dryhop_engine::Descriptor] =
+    &[csv_input::DESCRIPTOR, text_file_input::DESCRIPTOR, text_file_output::DESCRIPTOR];

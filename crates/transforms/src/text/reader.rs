@@ -1,0 +1,191 @@
+//! Reads text files on all cores, for CSV Input and Text File Input.
+
+use std::io::Read;
+
+use dryhop_engine::storage::FileInfo;
+use dryhop_engine::{Counter, Level, Meter, Mode};
+use dryhop_text::{
+    BadValue, Block, ColumnRule, Dialect, HeaderOptions, LineSelection, Scanned, Scanner, Selector, Stitcher,
+    TextEncoding, TextSource, read_header,
+};
+use dryhop_values::{find_field, unused_name};
+use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt};
+
+use crate::prelude::*;
+
+/// A variable that makes readers find their columns by the names in the header.
+pub const MATCH_COLUMNS: &str = "DRYHOP_MATCH_COLUMNS";
+
+/// With the default batch size a block is 512 KiB, which stays in a core's cache while its columns are parsed.
+const BLOCK_BYTES_PER_ROW: usize = 64;
+
+pub struct TextReader {
+    pub context: Context,
+    pub dialect: Dialect,
+    pub encoding: TextEncoding,
+    pub rules: Arc<[ColumnRule]>,
+    /// The names to look for in the header.
+    pub names: Vec<String>,
+    /// Lines before the header.
+    pub preamble_lines: usize,
+    pub header_lines: usize,
+    pub selection: LineSelection,
+    pub adds_result_files: bool,
+}
+
+/// Some rows of one file, or why the rest of it cannot be read.
+pub struct Piece {
+    /// The file's place in the list.
+    pub file: usize,
+    pub info: Arc<FileInfo>,
+    pub scanned: Result<Scanned>,
+}
+
+struct OpenFile {
+    scanner: Scanner,
+    first_line: u64,
+}
+
+struct Cursor {
+    source: TextSource,
+    selector: Selector,
+    file: Arc<OpenFile>,
+    may_wait: bool,
+}
+
+impl TextReader {
+    /// The `wanted` fields of the files, in order.
+    pub fn read(self, files: Vec<FileInfo>, wanted: Vec<usize>) -> BoxStream<'static, Result<Piece>> {
+        let (context, reader) = (self.context.clone(), Arc::new(self));
+        context.meter.add(Counter::BytesExpected, files.iter().map(|file| file.size).sum());
+        let blocks =
+            futures::stream::iter(files.into_iter().map(Arc::new).enumerate()).flat_map(move |(file, info)| {
+                Arc::clone(&reader)
+                    .blocks(info.location.clone(), wanted.clone())
+                    .map(move |block| Ok((file, Arc::clone(&info), block)))
+            });
+        let scans = context.map_in_parallel(blocks, |(file, info, block)| {
+            Ok((
+                file,
+                info,
+                block.map(|(open, block): (Arc<OpenFile>, Block)| (open.scanner.scan(&block), open, block)),
+            ))
+        });
+        let mut current: Option<(usize, Stitcher)> = None;
+        let pieces = scans.map(move |scan| {
+            let (file, info, scan) = scan?;
+            let scanned = scan.and_then(|(guess, open, block)| {
+                current.take_if(|(known, _)| *known != file);
+                current.get_or_insert_with(|| (file, Stitcher::starting_at(open.first_line))).1.push(
+                    &open.scanner,
+                    block,
+                    guess,
+                )
+            });
+            let mut scanned = scanned.map_err(|error| error.in_file(&info.location));
+            if let Ok(scanned) = &mut scanned {
+                context.meter.add(Counter::Input, scanned.rows as u64);
+                scanned.warnings.drain(..).try_for_each(|warning| context.warn(warning.in_file(&info.location)))?;
+            }
+            Ok(Piece { file, info, scanned })
+        });
+        pieces.boxed()
+    }
+
+    fn blocks(
+        self: Arc<Self>,
+        location: String,
+        wanted: Vec<usize>,
+    ) -> BoxStream<'static, Result<(Arc<OpenFile>, Block)>> {
+        let size = self.context.batch_size() * BLOCK_BYTES_PER_ROW;
+        let next = move |cursor: Cursor| {
+            blocking_if(cursor.may_wait, move || {
+                let Cursor { mut source, mut selector, file, may_wait } = cursor;
+                let block = selector.next_block(&mut source, file.scanner.dialect(), size)?;
+                Ok(block.map(|block| ((Arc::clone(&file), block), Cursor { source, selector, file, may_wait })))
+            })
+        };
+        let opened =
+            async move { Ok::<_, Error>(futures::stream::try_unfold(self.open(location, wanted).await?, next)) };
+        futures::stream::once(opened).try_flatten().boxed()
+    }
+
+    async fn open(self: Arc<Self>, location: String, wanted: Vec<usize>) -> Result<Cursor> {
+        let file = self.context.storage().open(&location).await?;
+        if self.adds_result_files {
+            self.context.run.add_result_file(&location);
+        }
+        self.context.log(Level::Detailed, &format!("Reading {location}"));
+        blocking_if(file.may_wait, move || {
+            let (context, mut warnings) = (&self.context, Vec::new());
+            let bytes = Box::new(Metered { bytes: file.bytes, meter: Arc::clone(&context.meter) });
+            let mut source = TextSource::open(bytes, self.encoding, &mut |warning| warnings.push(warning))?;
+            for _ in 0..self.preamble_lines {
+                source.next_line(&Dialect::default())?;
+            }
+            let options = HeaderOptions {
+                names: &self.names,
+                header_lines: self.header_lines,
+                by_name: context.variables.flag(MATCH_COLUMNS),
+            };
+            let layout = read_header(&mut source, &self.dialect, &options, &mut |warning| warnings.push(warning))?;
+            warnings.into_iter().try_for_each(|warning| context.warn(warning.in_file(&location)))?;
+            if layout.title_lines > 0 {
+                context
+                    .log(Level::Basic, &format!("Skipped {} lines above the header of {location}", layout.title_lines));
+            }
+            let checks_all = context.run.mode != Mode::Query || context.has_error_hop();
+            let scanner =
+                Scanner { layout, encoding: source.encoding, rules: Arc::clone(&self.rules), wanted, checks_all };
+            let open = Arc::new(OpenFile { scanner, first_line: source.line_number() });
+            Ok(Cursor { source, selector: Selector::new(self.selection.clone()), file: open, may_wait: file.may_wait })
+        })
+        .await
+    }
+}
+
+/// A local file is read on the spot, so that its block is still in this core's cache for the scan.
+pub async fn blocking_if<T: Send + 'static>(
+    may_wait: bool,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    if may_wait { tokio::task::spawn_blocking(work).await.map_err(Error::new)? } else { work() }
+}
+
+struct Metered {
+    bytes: Box<dyn Read + Send>,
+    meter: Arc<Meter>,
+}
+
+impl Read for Metered {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        self.bytes.read(buffer).inspect(|read| self.meter.add(Counter::BytesRead, *read as u64))
+    }
+}
+
+pub fn bad_value_error(bad: &BadValue, field: &str, location: &str) -> Error {
+    Error::new(format!("column {}: {}", bad.cell + 1, bad.message)).at_line(bad.line).in_file(location).in_field(field)
+}
+
+/// Renames fields whose names are taken, as Hop does when it adds them one by one.
+pub fn make_names_unique(fields: &mut [Field]) {
+    let mut seen = std::collections::HashSet::new();
+    for at in 0..fields.len() {
+        if seen.contains(&fields[at].name.to_lowercase()) {
+            fields[at].name = unused_name(&fields[at].name, |name| find_field(&fields[..at], name).is_some());
+        }
+        seen.insert(fields[at].name.to_lowercase());
+    }
+}
+
+/// The files that a column of the input names.
+pub async fn files_named_by(context: &Context, names: &dryhop_engine::Table, column: usize) -> Result<Vec<FileInfo>> {
+    let mut files = Vec::new();
+    for name in names.values(column) {
+        let name = name.format(&names.fields[column])?.filter(|name| !name.is_empty());
+        let name = name.ok_or_else(|| Error::new("a file name is empty").in_field(&names.fields[column].name))?;
+        files.push(context.storage().require(&context.resolve(&name)?).await?);
+    }
+    Ok(files)
+}
