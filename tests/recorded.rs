@@ -104,7 +104,8 @@ fn replay(case: &Value, skeleton: &Files, settings: &[&str]) -> Result<(), Strin
         if want.is_some() != got.is_some() {
             return Err(format!("{name} should {}exist", if want.is_some() { "" } else { "not " }));
         }
-        let [want, got] = [want, got].map(|content| lines(content.as_deref().unwrap_or_default(), &project, case["unordered"] == true));
+        let [want, got] = [want, got]
+            .map(|content| lines(content.as_deref().unwrap_or_default(), &project, case["unordered"] == true));
         if let Some(at) = (0..want.len().max(got.len())).find(|&at| want.get(at) != got.get(at)) {
             return Err(format!("{name}:{}\n  expected {:?}\n       got {:?}", at + 1, want.get(at), got.get(at)));
         }

@@ -1,0 +1,127 @@
+//! The flags that every command takes, and the session that they describe.
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use clap::Args;
+use dryhop_document::{Error, Pipeline, Project, ProjectChoice, Result, Variables};
+use dryhop_engine::{Job, Level, Log, Options, Session};
+use dryhop_values::Settings;
+use tokio_util::sync::CancellationToken;
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// A project's folder, or its name in hop-config.json [default: the nearest project-config.json]
+    #[arg(short = 'j', long, global = true, value_name = "FOLDER|NAME")]
+    project: Option<String>,
+    /// An environment in hop-config.json, which decides the project
+    #[arg(short, long, global = true, value_name = "NAME")]
+    environment: Option<String>,
+    /// Parameters and variables, as A=1,B="x,y"
+    #[arg(short, long, global = true, value_name = "NAME=VALUE")]
+    parameters: Vec<String>,
+    /// What parts the pairs of --parameters (also -ps)
+    #[arg(long, global = true, default_value = ",", value_name = "TEXT")]
+    parameters_separator: String,
+    /// What Hop takes as JVM properties, as A=1,B=2
+    #[arg(short, long, global = true, value_delimiter = ',', value_name = "NAME=VALUE")]
+    system_properties: Vec<String>,
+    /// Nothing, Error, Minimal, Basic, Detailed, Debug or Rowlevel [default: Basic]
+    #[arg(short, long, global = true)]
+    level: Option<String>,
+    /// How many cores to use [default: all]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// About how many rows are worked on at once [default: 8192]
+    #[arg(long, global = true, value_name = "ROWS", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    batch_size: Option<u32>,
+    /// Make every warning an error
+    #[arg(long, global = true)]
+    strict: bool,
+    /// Read a file's columns by the names in its header instead of by position
+    #[arg(long, global = true)]
+    match_columns: bool,
+}
+
+/// What a command works with.
+#[derive(Clone)]
+pub struct Workspace {
+    pub session: Arc<Session>,
+    /// The project's, overlaid with those of the run configuration and the command line.
+    pub variables: Variables,
+    pub log: Log,
+    pub stop: CancellationToken,
+}
+
+impl Common {
+    pub fn threads(&self) -> usize {
+        self.threads.map_or_else(|| Options::default().threads, Into::into)
+    }
+
+    /// The project for work on `file`.
+    pub fn project(&self, file: Option<&str>) -> Result<Project> {
+        let choice = ProjectChoice {
+            project: self.project.clone(),
+            environment: self.environment.clone(),
+            file: file.map(str::to_owned),
+            system_properties: self.system_properties.iter().map(|pair| name_and_value(pair)).collect(),
+        };
+        let project = Project::open(&choice)?;
+        Settings::from_properties(|name| project.properties.get(name).map(str::to_owned)).install();
+        Ok(project)
+    }
+
+    /// `variables` are the project's, with those of any run configuration.
+    pub fn workspace(
+        &self,
+        project: Project,
+        mut variables: Variables,
+        log: Log,
+        stop: CancellationToken,
+    ) -> Result<Workspace> {
+        let level = self.level.as_deref().map(|code| variables.resolve(code)).transpose()?;
+        let log = log.with_level(level.and_then(|code| Level::from_code(&code)).unwrap_or_default());
+        for warning in &project.warnings {
+            if self.strict {
+                return Err(Error::clone(warning));
+            }
+            log.write(Level::Minimal, "dryhop", &format!("WARNING: {warning}"));
+        }
+        if self.match_columns {
+            variables.set(dryhop_transforms::MATCH_COLUMNS, "Y");
+        }
+        let pairs = self.parameters.iter().flat_map(|list| split_outside_quotes(list, &self.parameters_separator));
+        pairs.map(name_and_value).for_each(|(name, value)| variables.set(&name, &value));
+        let batch_size = self.batch_size.map_or(Options::default().batch_size, |rows| rows as usize);
+        let options = Options { threads: self.threads(), batch_size, strict: self.strict };
+        Ok(Workspace { session: Session::new(project, options, dryhop_transforms::registry()), variables, log, stop })
+    }
+}
+
+impl Workspace {
+    /// A job whose parameters are filled from the variables of the same name, as hop-run does it.
+    pub fn job(&self, pipeline: Arc<Pipeline>) -> Result<Job> {
+        let job = Job::new(pipeline, self.variables.clone(), |name| self.variables.get(name).map(str::to_owned))?;
+        Ok(Job { log: self.log.clone(), stop: self.stop.clone(), ..job })
+    }
+}
+
+fn name_and_value(pair: &str) -> (String, String) {
+    let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+    let unquoted = value.strip_prefix('"').and_then(|value| value.strip_suffix('"'));
+    (name.trim().to_owned(), unquoted.unwrap_or(value).to_owned())
+}
+
+fn split_outside_quotes<'a>(list: &'a str, separator: &str) -> Vec<&'a str> {
+    let (mut parts, mut start) = (Vec::new(), 0);
+    for (at, _) in list.match_indices(separator).filter(|_| !separator.is_empty()) {
+        if list[start..at].matches('"').count().is_multiple_of(2) {
+            parts.push(&list[start..at]);
+            start = at + separator.len();
+        }
+    }
+    parts.push(&list[start..]);
+    parts.retain(|part| !part.is_empty());
+    parts
+}

@@ -1,0 +1,105 @@
+//! The command line. Only this module prints and exits.
+
+mod common;
+mod console;
+mod run;
+mod summary;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use common::Common;
+use dryhop_document::Result;
+use tokio_util::sync::CancellationToken;
+
+/// A plan nests as deep as its pipeline is long. The memory is only reserved.
+const STACK_BYTES: usize = 256 << 20;
+
+/// Hop-run's exit codes, and the shell's for an interrupt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Success = 0,
+    Failure = 1,
+    Internal = 2,
+    Usage = 9,
+    Interrupted = 130,
+}
+
+/// Apache Hop's metadata injection, on Arrow and DataFusion.
+#[derive(Parser)]
+#[command(name = "dryhop", version, propagate_version = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a pipeline or workflow. Takes hop-run's flags
+    #[command(display_name = "dryhop")]
+    Run(run::Arguments),
+}
+
+impl Command {
+    async fn execute(self, common: Common, stop: CancellationToken) -> Result<Exit> {
+        match self {
+            Self::Run(arguments) => run::execute(arguments, &common, stop).await,
+        }
+    }
+}
+
+pub fn main() -> ExitCode {
+    let arguments: Vec<OsString> = std::env::args_os().map(run::spell_out).collect();
+    let exit = match Cli::try_parse_from(&arguments) {
+        Ok(cli) => execute(cli),
+        Err(message) => {
+            let _ = message.print();
+            match message.use_stderr() {
+                true => Exit::Usage,
+                // Scripts that call hop-run get 1 for its help.
+                false if arguments.get(1).is_some_and(|command| command == "run") => Exit::Failure,
+                false => Exit::Success,
+            }
+        }
+    };
+    ExitCode::from(exit as u8)
+}
+
+fn execute(cli: Cli) -> Exit {
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    let runtime = match builder.worker_threads(cli.common.threads()).thread_stack_size(STACK_BYTES).enable_all().build()
+    {
+        Ok(runtime) => runtime,
+        Err(cause) => return console::fail(&cause.into()),
+    };
+    let stop = CancellationToken::new();
+    let mut command = runtime.spawn(cli.command.execute(cli.common, stop.clone()));
+    let exit = runtime.block_on(async {
+        tokio::select! {
+            done = &mut command => done.map_or(Exit::Internal, |done| done.unwrap_or_else(|error| console::fail(&error))),
+            () = interrupted() => {
+                stop.cancel();
+                // The command removes what it has staged. A second interrupt does not wait for that.
+                tokio::select! { _ = command => {}, () = interrupted() => {} }
+                console::note("Interrupted.");
+                Exit::Interrupted
+            }
+        }
+    });
+    // A read of standard input may still be waiting.
+    runtime.shutdown_background();
+    exit
+}
+
+async fn interrupted() {
+    #[cfg(unix)]
+    if let Ok(mut terminated) = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate()) {
+        return tokio::select! { _ = tokio::signal::ctrl_c() => {}, _ = terminated.recv() => {} };
+    }
+    if tokio::signal::ctrl_c().await.is_err() {
+        std::future::pending().await
+    }
+}
