@@ -20,7 +20,6 @@ pub mod storage;
 mod tap;
 mod transform;
 
-pub use async_trait::async_trait;
 pub use batches::{Batches, Internal, Table, batch, batches_from, from_datafusion, to_datafusion};
 pub use compile::{Splice, check_support};
 pub use context::Context;
@@ -34,4 +33,4 @@ pub use run::{Compiled, Run};
 pub use session::{Options, Session};
 pub use spill::SpillQueue;
 pub use step::{Input, Output, Step};
-pub use transform::{Descriptor, Registry, Transform};
+pub use transform::{AnyTransform, Descriptor, Registry, Transform};

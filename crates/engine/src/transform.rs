@@ -1,20 +1,22 @@
-use async_trait::async_trait;
 use dryhop_document::{Consulted, Element};
 use dryhop_inject::{Catalogue, Kind, Setting, modernize};
+use futures::future::BoxFuture;
 use serde::de::DeserializeOwned;
 
 use crate::{Context, Error, Output, Result, Step};
 
 /// A transform's settings, deserialized from its XML, and how they become a plan.
-#[async_trait]
+///
+/// Implement it with plain `async fn`. With `#[async_trait]`, rustc proves anew for each implementation that
+/// DataFusion's plans are `Send`, which takes seconds every time.
 pub trait Transform: Send + Sync {
     /// Builds one copy's plan from the step's inputs. Errors need not name the transform; the engine adds that.
     /// Nothing may be read or written here except through the plan, unless the layout depends on it.
-    async fn lower(&self, step: &mut Step) -> Result<Output>;
+    fn lower(&self, step: &mut Step) -> impl Future<Output = Result<Output>> + Send;
 
     /// Problems that can be found without knowing the input, before any transform is lowered.
-    async fn inspect(&self, _context: &Context) -> Vec<Error> {
-        Vec::new()
+    fn inspect(&self, _context: &Context) -> impl Future<Output = Vec<Error>> + Send {
+        std::future::ready(Vec::new())
     }
 
     /// Whether each row is treated by itself, so that one copy can do the work of several and keep the order.
@@ -34,7 +36,38 @@ pub trait Transform: Send + Sync {
     }
 }
 
-type Reader = fn(&Element, &Consulted) -> Result<Box<dyn Transform>>;
+/// A [`Transform`] of any type.
+pub trait AnyTransform: Send + Sync {
+    fn lower<'a>(&'a self, step: &'a mut Step) -> BoxFuture<'a, Result<Output>>;
+    fn inspect<'a>(&'a self, context: &'a Context) -> BoxFuture<'a, Vec<Error>>;
+    fn is_row_wise(&self) -> bool;
+    fn runs_inputs_to_plan(&self) -> bool;
+    fn planned_files(&self, context: &Context) -> Result<Vec<String>>;
+}
+
+impl<T: Transform> AnyTransform for T {
+    fn lower<'a>(&'a self, step: &'a mut Step) -> BoxFuture<'a, Result<Output>> {
+        Box::pin(Transform::lower(self, step))
+    }
+
+    fn inspect<'a>(&'a self, context: &'a Context) -> BoxFuture<'a, Vec<Error>> {
+        Box::pin(Transform::inspect(self, context))
+    }
+
+    fn is_row_wise(&self) -> bool {
+        Transform::is_row_wise(self)
+    }
+
+    fn runs_inputs_to_plan(&self) -> bool {
+        Transform::runs_inputs_to_plan(self)
+    }
+
+    fn planned_files(&self, context: &Context) -> Result<Vec<String>> {
+        Transform::planned_files(self, context)
+    }
+}
+
+type Reader = fn(&Element, &Consulted) -> Result<Box<dyn AnyTransform>>;
 
 /// A type of transform: its line in the registry and its entry in the manual.
 #[derive(Clone, Copy)]
@@ -77,7 +110,7 @@ impl Descriptor {
     }
 
     /// Deserializes a transform of this type, in whichever release's layout it was saved.
-    pub fn read(&self, element: &Element) -> Result<Box<dyn Transform>> {
+    pub fn read(&self, element: &Element) -> Result<Box<dyn AnyTransform>> {
         let catalogue = Catalogue::transform(self.ids[0]);
         let mut element = element.clone();
         modernize(&mut element, catalogue);

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use dryhop_document::{Element, ErrorHandling, Pipeline, Variables, is_yes, same_name};
 
-use crate::{Descriptor, Error, Registry, Result, Transform};
+use crate::{AnyTransform, Descriptor, Error, Registry, Result};
 
 const MAX_COPIES: usize = 1024;
 
@@ -13,7 +13,7 @@ pub(super) struct Node {
     /// Among the children of the pipeline's root.
     pub position: usize,
     pub descriptor: Descriptor,
-    pub transform: Box<dyn Transform>,
+    pub transform: Box<dyn AnyTransform>,
     pub copies: usize,
     /// The copies that the file asks for, which may be more than are needed.
     pub declared_copies: usize,
@@ -191,8 +191,7 @@ struct Unreadable {
     cause: Option<Error>,
 }
 
-#[async_trait::async_trait]
-impl Transform for Unreadable {
+impl crate::Transform for Unreadable {
     async fn lower(&self, _: &mut crate::Step) -> Result<crate::Output> {
         Err(self.cause.clone().unwrap_or_else(|| Error::new("the transform cannot be read")))
     }

@@ -29,7 +29,6 @@ struct Constant {
     set_empty_string: bool,
 }
 
-#[async_trait]
 impl Transform for AddConstants {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let mut rows = step.input()?;

@@ -37,7 +37,6 @@ struct Line {
     item: Vec<String>,
 }
 
-#[async_trait]
 impl Transform for DataGrid {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let (mut fields, mut columns) = (Vec::<Field>::new(), Vec::new());

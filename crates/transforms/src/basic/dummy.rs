@@ -11,7 +11,6 @@ Like any transform with several inputs, it gives them one after the other in the
 #[derive(Deserialize)]
 struct Dummy {}
 
-#[async_trait]
 impl Transform for Dummy {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         if step.has_readers || !step.has_inputs() {

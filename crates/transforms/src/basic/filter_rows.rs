@@ -25,7 +25,6 @@ struct FilterRows {
     condition: Condition,
 }
 
-#[async_trait]
 impl Transform for FilterRows {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let mut rows = step.input()?;

@@ -23,7 +23,6 @@ struct Declared {
     precision: String,
 }
 
-#[async_trait]
 impl Transform for Injector {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         if step.has_inputs() {

@@ -63,7 +63,6 @@ struct Change {
     rounding: String,
 }
 
-#[async_trait]
 impl Transform for SelectValues {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         if self.selected.is_empty() && self.removed.is_empty() && self.changes.is_empty() {

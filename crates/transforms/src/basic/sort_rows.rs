@@ -36,7 +36,6 @@ struct SortField {
     presorted: bool,
 }
 
-#[async_trait]
 impl Transform for SortRows {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let mut rows = step.input()?;

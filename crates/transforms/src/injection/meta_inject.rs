@@ -82,7 +82,6 @@ pub fn given(value: Value) -> Given {
     }
 }
 
-#[async_trait]
 impl Transform for MetaInject {
     async fn inspect(&self, context: &Context) -> Vec<Error> {
         let template = match self.load_template(context).await {

@@ -49,7 +49,6 @@ struct CsvInput {
     fields: Vec<FieldSpec>,
 }
 
-#[async_trait]
 impl Transform for CsvInput {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let mut fields = self.declared_fields(step)?;

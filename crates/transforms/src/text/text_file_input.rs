@@ -120,7 +120,6 @@ struct InputField {
     if_null_value: String,
 }
 
-#[async_trait]
 impl Transform for TextFileInput {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let declared = match self.use_schema {

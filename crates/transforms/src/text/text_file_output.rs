@@ -79,7 +79,6 @@ struct OutputField {
     rounding: String,
 }
 
-#[async_trait]
 impl Transform for TextFileOutput {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let mut rows = step.input()?;
