@@ -1,9 +1,16 @@
 //! The transforms: one file each, with its settings, its lowering to a plan and its entry in the manual.
 
 mod basic;
+mod columnar;
+mod grouping;
 pub mod injection;
+mod joins;
+mod order;
+mod reshape;
 pub mod shared;
 mod text;
+mod utilities;
+mod values;
 
 use dryhop_engine::{Descriptor, Registry};
 pub use text::reader::MATCH_COLUMNS;
@@ -14,6 +21,13 @@ pub const FAMILIES: &[(&str, &[Descriptor])] = &[
     ("Injection", injection::ALL),
     ("Text files", text::ALL),
     ("Basics", basic::ALL),
+    ("Utilities", utilities::ALL),
+    ("Parquet", columnar::ALL),
+    ("Values", values::ALL),
+    ("Grouping", grouping::ALL),
+    ("Joins and merges", joins::ALL),
+    ("Order and sets", order::ALL),
+    ("Reshape", reshape::ALL),
 ];
 
 pub fn registry() -> Registry {

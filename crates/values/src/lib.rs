@@ -11,6 +11,7 @@ mod java_regex;
 mod java_replace;
 mod key;
 mod parse;
+pub mod places;
 mod settings;
 mod trim;
 mod value;

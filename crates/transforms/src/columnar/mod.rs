@@ -1,0 +1,6 @@
+mod parquet_input;
+mod parquet_output;
+mod parquet_types;
+mod ranges;
+
+pub const ALL: &[dryhop_engine::Descriptor] = &[parquet_input::DESCRIPTOR, parquet_output::DESCRIPTOR];
