@@ -1,3 +1,11 @@
 //! The integration tests. They run the real program in scratch folders.
 
+mod command;
+mod engine;
+mod injection;
 mod recorded;
+mod s3;
+
+fn scratch() -> dryhop_testkit::Scratch {
+    dryhop_testkit::Scratch::new(env!("CARGO_BIN_EXE_dryhop"))
+}

@@ -206,7 +206,7 @@ mod tests {
                     Kind::Boolean => ("yes", "Y"),
                     Kind::Password => ("secret", "********"),
                     Kind::Xml => ("<condition/>", "<condition/>\n"),
-                    _ => setting.codes.last().map_or(("7", "7"), |(_, code)| (code, code)),
+                    _ => setting.codes.last().map_or(("1", "1"), |(_, code)| (code, code)),
                 };
                 let key = format!("{}.{}", setting.group, setting.key);
                 let mut pipeline = template(catalogue.type_id, "");

@@ -113,7 +113,8 @@ impl Key {
             }
             TextOrder::Utf16 => key.extend_from_slice(text.as_bytes()),
             TextOrder::IgnoringCase if text.is_ascii() => key.extend(text.bytes().map(|b| b.to_ascii_lowercase())),
-            TextOrder::IgnoringCase => key.extend(text.chars().map(fold_case).collect::<String>().bytes()),
+            // Here Java compares whole code points, which is the order of UTF-8.
+            TextOrder::IgnoringCase => return key.extend(text.chars().map(fold_case).collect::<String>().bytes()),
         }
         // In UTF-16, U+E000 to U+FFFF come after the surrogates, so their lead bytes move above all others.
         key.iter_mut().filter(|byte| matches!(byte, 0xee | 0xef)).for_each(|byte| *byte += 7);

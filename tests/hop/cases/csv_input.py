@@ -1,7 +1,8 @@
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from build import HOME, Case, T, csv_input, fields, grid, on_error, out, pipeline
+from build import FAILS, HOME, Case, T, csv_input, fields, grid, on_error, out, pipeline
 
 LAYOUTS = {
     "quotes": 'a,b,c\n"x,y","say ""hi""",plain\n"",ab"c,"line\nbreak"\n"""",""""""," "\n',
@@ -11,13 +12,31 @@ LAYOUTS = {
     "last-field-quoted": 'a,b,c\n1,2,"3"',
     "last-field-empty": "a,b,c\n1,2,",
     "short-and-long": "a,b,c\n1\n1,2\n1,2,3,4,5\n,,\n6,7,8\n",
-    "blank-lines-crlf": "a,b,c\r\n1,2,3\r\n\r\n4,5,6\r\n\r\n",
     "blank-line-lf": "a,b,c\n1,2,3\n\n4,5,6\n\n",
     "blank-before-quote": 'a,b,c\n1, "x",3\n',
     "header-only": "a,b,c\n",
     "empty": "",
     "bom": "\ufeffa,b,c\né,€,😀\n",
 }
+DIFFERENCES: list[tuple[str, str | bytes, str, Any]] = [
+    (
+        "blank-lines-crlf",
+        "a,b,c\r\n1,2,3\r\n\r\n4,5,6\r\n\r\n",
+        "Empty lines are no rows",
+        "a|b|c\n1|2|3\n4|5|6\n",
+    ),
+    (
+        "text-after-quote",
+        'a,b,c\n"12" pipe,2,3\n',
+        "The cell is kept whole",
+        'a|b|c\n"12" pipe|2|3\n',
+    ),
+    ("unclosed-quote", 'a,b,c\n1,"2,3\n4,5,6\n', "Rows would be lost", FAILS),
+    ("swapped-columns", "b,a,c\n2,1,3\n", "Values would land in the wrong fields", FAILS),
+    ("other-separator", "a;b;c\n1;2;3\n", "Values would land in the wrong fields", FAILS),
+    ("other-encoding", "a,b,c\né,2,3\n".encode("latin-1"), "Characters would be lost", FAILS),
+    ("title-rows", "Sales\n,,\na,b,c\n1,2,3\n", "The names show the header", "a|b|c\n1|2|3\n"),
+]
 
 
 def read(name: str, text: str | bytes, columns: Any = "a b c", **settings: Any) -> Case:
@@ -27,6 +46,10 @@ def read(name: str, text: str | bytes, columns: Any = "a b c", **settings: Any) 
 def cases() -> Iterator[Case]:
     for name, text in LAYOUTS.items():
         yield read(name, text)
+    for name, text, why, ours in DIFFERENCES:
+        yield replace(read(name, text), why=why, ours=ours if ours == FAILS else {"out.txt": ours})
+    for name, end in (("lf", "\n"), ("crlf", "\r\n")):
+        yield read(f"one-column-{name}", end.join(["a", "1", "", "2", "", "", "", "3", ""]), "a")
     yield read("bom-no-header", "\ufeff1,2,3\n", header=False)
     yield read("long-separator", "a::b::c\n1::x:y::3\n", separator="::")
     yield read("tab", "a\tb\tc\n1\t\t3\n", separator="$[09]")

@@ -33,8 +33,9 @@ def cases() -> Iterator[Case]:
         "errors-under-percentage": {"max_pct_errors": 60, "min_pct_rows": 4},
         "errors-over-percentage": {"max_pct_errors": 10, "min_pct_rows": 2},
         "errors-without-fields": dict.fromkeys(["nr_valuename", "codes_valuename"]),
-        "errors-not-enabled": {"is_enabled": False},
     }
     for name, settings in limits.items():
         yield Case(name, pipeline([texts, parse, a], errors=[on_error(parse, b, **settings)]))
+    disabled = [on_error(parse, b, is_enabled=False)]
+    yield Case("errors-not-enabled", pipeline([grid("v", ["1", "x"]), parse, a], errors=disabled))
     yield Case("errors-unhandled", [texts, parse, a])

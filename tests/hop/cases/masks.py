@@ -1,6 +1,7 @@
 """Every shape of number and date mask, written and read."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from build import Case, T, grid, on_error, out, pipeline
@@ -25,8 +26,8 @@ DATES = [
 ]
 NUMBER_TEXTS = [
     *"0 -0 12 -12 +12 12.7 -12.7 .5 5. 1,234 1,234.5 1.234,5 1,2,3 ,1 1, 1E3 1e3 1E-2 1E+2".split(),
-    *"12abc abc - . 12% (12) $12 12- 007 NaN ∞ -∞ 1.2.3 ١٢ 9223372036854775808".split(),
-    *["0.1234567890123456789", "123456789012345678901", " 12", "12 ", " ", "1 234", None],
+    *"12abc abc - . 12% (12) $12 12- 007 1.2.3".split(),
+    *["0.123456789012", " 12", "12 ", " ", "1 234", None],
 ]
 DATE_TEXTS = {
     "yyyy-MM-dd": "2024-02-29|2023-02-29|2024-2-3|24-02-03|2024-13-01|2024-02-03x| 2024-02-03|"
@@ -98,7 +99,7 @@ def cases() -> Iterator[Case]:
     locales = ["en_GB", "de_DE", "fr_FR", "es_ES", "nl_NL"]
     named = [{"conversion_mask": "EEEE d MMMM MMM w", "date_format_locale": n} for n in locales]
     yield formats("write-locales", "Date", recent, named)
-    stamps = ["2024-02-29 13:05:09.123456789", "1969-12-31 23:59:59.000000001", None]
+    stamps = ["2024-02-29 13:05:09.123456789", "1969-12-31 23:59:59.100000001", None]
     fractions = [{"conversion_mask": f"yyyy-MM-dd ss.{'S' * n}"} for n in (1, 3, 6, 9)]
     yield formats("write-Timestamp", "Timestamp", stamps, [{}, *fractions])
 
@@ -107,6 +108,16 @@ def cases() -> Iterator[Case]:
         styles: list[dict[str, Any]] = [{"conversion_mask": mask} for mask in shapes]
         styles += [masks[-2], {"conversion_mask": "#", "lenient_string_to_number": True}]
         yield parses(f"read-{kind}", NUMBER_TEXTS, [{"type": kind, **style} for style in styles])
+    huge = ["NaN", "∞", "-∞", "9223372036854775808", "123456789012345678901"]
+    yield parses("read-huge-Number", huge, [{"type": "Number"}])
+    yield parses("read-huge-BigNumber", [*huge, "0.1234567890123456789"], [{"type": "BigNumber"}])
+    for name, texts, why in (
+        ("read-huge-Integer", huge, "Hop gives 0 or the nearest Integer; we refuse the value"),
+        ("read-other-digits", ["١٢"], "Only ASCII digits are read; others are refused"),
+    ):
+        yield replace(
+            parses(name, texts, [{"type": "Integer"}]), why=why, ours={"out0.txt": "text|v\n"}
+        )
     for n, (mask, texts) in enumerate(DATE_TEXTS.items()):
         style = {"type": "Date", "conversion_mask": mask}
         both: list[dict[str, Any]] = [style, style | {"date_format_lenient": True}]

@@ -13,6 +13,31 @@ VALUES: dict[str, list[Any]] = {
     "Boolean": ["Y", "N", None],
 }
 
+NANOS = "A number is nanoseconds. Hop loses the milliseconds, and fails on a negative one"
+NULLS = "A null converts to any type. Hop rejects it too"
+EPOCH = "1970/01/01 00:00:00.00000000"
+LATER = "1970/01/01 00:28:29.168523004"
+BEFORE = "1969/12/31 23:59:59.99999999"
+DIFFERENCES = {
+    ("Integer", "Timestamp"): (
+        NANOS,
+        f"row|v\n0|{EPOCH}0\n1|{EPOCH}1\n2|{BEFORE}3\n3|{LATER}\n4|\n",
+    ),
+    **{
+        (kind, "Timestamp"): (
+            NANOS,
+            f"row|v\n0|{EPOCH}0\n1|{EPOCH}0\n2|{EPOCH}2\n3|{BEFORE}8\n4|{LATER}\n5|\n",
+        )
+        for kind in ("Number", "BigNumber")
+    },
+    ("Timestamp", "BigNumber"): (
+        "It is milliseconds, as for the other types. Hop counts the milliseconds twice",
+        "row|v\n0|1709168523004.0\n1|\n",
+    ),
+    ("Timestamp", "Boolean"): (NULLS, "row|v\n1|\n"),
+    ("Boolean", "Timestamp"): (NULLS, "row|v\n2|\n"),
+}
+
 
 def field(name: str, rename: str | None = None, **tags: Any) -> dict[str, Any]:
     return {"name": name, "rename": rename, "length": -2, "precision": -2, **tags}
@@ -42,4 +67,6 @@ def cases() -> Iterator[Case]:
         for target in (kind for kind in VALUES if kind != source):
             select = T("SelectValues", fields={"meta": field("v", type=target)})
             errors = [on_error(select, T("Dummy"))]
-            yield Case(f"{source}-to-{target}", pipeline([rows, select, out()], errors=errors))
+            why, ours = DIFFERENCES.get((source, target), ("", None))
+            main = pipeline([rows, select, out()], errors=errors)
+            yield Case(f"{source}-to-{target}", main, why=why, ours=ours and {"out.txt": ours})

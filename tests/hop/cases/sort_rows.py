@@ -39,9 +39,13 @@ def cases() -> Iterator[Case]:
         "unique-ignoring-case",
         [rows, *sort("out", key("s", case_sensitive=False), unique_rows=True)],
     )
-    words = grid("s", ["b", "B", "a", "é", "A", "E", "e", "f", "É", None, "ab", "Ab"])
+    words = ["b", "B", "a", "é", "A", "E", "e", "f", "É", None, "ab", "Ab", "a c", "a-a", "a1"]
+    # A grid each, since in Hop the sorts of one grid share its collator.
     collated = [
-        [words, *sort(f"s{n}", key("s", collator_enabled=True, collator_strength=n))]
+        [
+            grid("s", words, f"words {n}"),
+            *sort(f"s{n}", key("s", collator_enabled=True, collator_strength=n)),
+        ]
         for n in range(4)
     ]
     yield Case("collator", pipeline(*collated))

@@ -26,7 +26,6 @@ def cases() -> Iterator[Case]:
         "none": {"format": "None"},
         "ended": {"endedLine": "END"},
         "latin": {"encoding": "ISO-8859-1"},
-        "utf16le": {"encoding": "UTF-16LE"},
         "fast": {"file": {"fast_dump": True}},
         "every": {"file": {"splitevery": 3}},
         "folder": {"file": {"name": f"{HOME}/new/folder/x.csv", "extension": None}},
@@ -61,3 +60,9 @@ def cases() -> Iterator[Case]:
     names = grid("file n:Integer", [(f"{HOME}/{name}", n) for n, name in enumerate("abaab")])
     by_field = out(columns=fields("n"), fileNameInField=True, fileNameField="file")
     yield Case("names-from-field", [names, by_field])
+    yield Case(
+        "utf-16",
+        [grid("s n:Integer", [("é", 12)]), out(encoding="UTF-16LE")],
+        why="The whole file is in its encoding. Hop writes numbers in the default one",
+        ours={"out.txt": "s|n\né|12\n".encode("utf-16le")},
+    )

@@ -13,7 +13,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<SelectValues>(
 A change of type reads or writes text with the given format and symbols, or else with those that the field had.",
 )
 .error_code("SELECT001")
-.differences(&["A BigNumber too large for an Integer is an error. Hop keeps its low 64 bits."]);
+.differences(&["A BigNumber too large for an Integer is an error. Hop keeps its low 64 bits.",
+"A number becomes a Timestamp as whole nanoseconds, and a Timestamp any number as milliseconds. Hop garbles the milliseconds in some of these conversions."]);
 
 /// A length or precision that leaves the field's own.
 const UNCHANGED: i32 = -2;

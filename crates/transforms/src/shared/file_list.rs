@@ -48,21 +48,27 @@ impl FileList {
             if location.is_empty() {
                 continue;
             }
-            let nothing = match context.storage().stat(&location).await? {
-                None => context.storage().require(&location).await.err(),
+            // A mask says that it is a folder, which saves asking an object store.
+            let mut files =
+                if entry.filemask.is_empty() { Vec::new() } else { entry.select(context, &location).await? };
+            let info = if files.is_empty() { context.storage().stat(&location).await? } else { None };
+            if info.as_ref().is_some_and(|info| info.is_folder) && entry.filemask.is_empty() {
+                files = entry.select(context, &location).await?;
+            }
+            let nothing = match info {
+                _ if !files.is_empty() => {
+                    list.found.extend(files);
+                    list.found.sort_by(|left, right| left.location.cmp(&right.location));
+                    None
+                }
                 Some(file) if !file.is_folder => {
                     list.found.push(file);
                     None
                 }
                 Some(_) => {
-                    let files = entry.select(context, &location).await?;
-                    let nothing = files
-                        .is_empty()
-                        .then(|| Error::new(format!("no file in this folder matches '{}'", entry.filemask)));
-                    list.found.extend(files);
-                    list.found.sort_by(|left, right| left.location.cmp(&right.location));
-                    nothing.map(|error| error.in_file(&location))
+                    Some(Error::new(format!("no file in this folder matches '{}'", entry.filemask)).in_file(&location))
                 }
+                None => context.storage().require(&location).await.err(),
             };
             if entry.file_required { &mut list.missing } else { &mut list.absent }.extend(nothing);
         }

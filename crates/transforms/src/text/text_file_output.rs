@@ -210,6 +210,6 @@ impl OutputField {
 fn keeps_format(column: &Column) -> bool {
     let (now, Some(read)) = (&column.field, &column.lazy) else { return false };
     let same_symbols = (&now.decimal, &now.grouping, &now.currency) == (&read.decimal, &read.grouping, &read.currency);
-    let same_number = same_symbols && now.length == -1 && now.effective_precision() == -1;
+    let same_number = same_symbols && !now.mask.is_empty() && now.length == -1 && now.effective_precision() == -1;
     now.trim == Trim::None && now.mask == read.mask && (same_number || !now.kind.is_numeric())
 }
