@@ -90,7 +90,18 @@ impl TextEncoding {
         }
         let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
         detector.feed(sample, true);
-        Self::of(detector.guess(None, chardetng::Utf8Detection::Deny))
+        let guess = detector.guess(None, chardetng::Utf8Detection::Deny);
+        // A few accents among ASCII are too little to tell the code pages apart, and this one is by far the likeliest.
+        let few_accents = sample.windows(3).all(|run| run.iter().any(u8::is_ascii))
+            && sample.iter().filter(|byte| !byte.is_ascii()).count() < 40;
+        Self::of(if few_accents { encoding_rs::WINDOWS_1252 } else { guess })
+    }
+
+    /// As `decode`, in the encoding that the first megabyte suggests.
+    pub(crate) fn decode_guessing(mut bytes: Box<dyn Read + Send>) -> Result<(Box<dyn Read + Send>, Self)> {
+        let mut sample = Vec::new();
+        bytes.by_ref().take(1 << 20).read_to_end(&mut sample)?;
+        Self::guess(&sample).decode(Box::new(Cursor::new(sample).chain(bytes)))
     }
 
     /// The bytes as UTF-8, in the encoding that they mark or else in this one, which is returned too.

@@ -138,7 +138,10 @@ fn find_header(lines: &[Line], dialect: &Dialect, options: &HeaderOptions<'_>) -
     if declared.0 * 2 > names.len() {
         return Some(declared.1);
     }
+    let filled = |at: usize| lines[at].cells(dialect).iter().filter(|cell| !cell.trim().is_empty()).count();
     let below = (options.header_lines..lines.len()).find(|at| score(*at) * 2 > names.len() && names.len() > 1);
+    // A line as full as the header is data, not a title.
+    let below = below.filter(|header| (options.header_lines..*header).all(|at| filled(at) < filled(*header)));
     below.or((declared.0 > 0).then_some(declared.1))
 }
 

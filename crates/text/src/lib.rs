@@ -10,6 +10,7 @@ mod encoding;
 mod header;
 mod scanner;
 mod selection;
+mod sniff;
 mod source;
 mod split;
 mod writer;
@@ -21,6 +22,7 @@ pub use encoding::TextEncoding;
 pub use header::{ColumnMatch, HeaderOptions, Layout, comparable_name, match_columns, read_header};
 pub use scanner::{BadValue, Scanned, Scanner, Stitcher};
 pub use selection::{LineFilter, LineSelection, Paging, Selector};
+pub use sniff::{SniffOptions, Sniffed, SniffedColumn, sniff};
 pub use source::{Block, Line, TextSource};
 pub use writer::{Formatted, OutputColumn, OutputStyle, Writer};
 

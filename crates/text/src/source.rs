@@ -57,7 +57,15 @@ struct Position {
 
 impl TextSource {
     pub fn open(input: Box<dyn Read + Send>, encoding: TextEncoding, warn: &mut dyn FnMut(Error)) -> Result<Self> {
-        let (input, encoding) = encoding.decode(decompress(input, warn)?)?;
+        Self::of_decoded(encoding.decode(decompress(input, warn)?)?)
+    }
+
+    /// As `open`, for a file whose encoding nobody has declared.
+    pub fn open_guessing(input: Box<dyn Read + Send>, warn: &mut dyn FnMut(Error)) -> Result<Self> {
+        Self::of_decoded(TextEncoding::decode_guessing(decompress(input, warn)?)?)
+    }
+
+    fn of_decoded((input, encoding): (Box<dyn Read + Send>, TextEncoding)) -> Result<Self> {
         let position = Position { offset: 0, line: 1 };
         let mut source =
             Self { input, encoding, buffer: Vec::new(), position, exhausted: false, ended: false, holding: false };

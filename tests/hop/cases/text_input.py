@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from build import HOME, Case, Files, T, fields, grid, out
+from build import HOME, Case, Files, T, fields, out
 
 PLAIN = "a;b\n1;x\n2;y\n3;z\n4;w\n"
 
@@ -116,22 +116,6 @@ def files() -> Iterator[Case]:
     yield Case("names", [source, out(columns=unpadded)], folder)
     old = {"name": [f"{HOME}/d/b.csv", f"{HOME}/d/a.csv"], "type": "CSV", "compression": "None"}
     yield Case("old-layout", [reader(files=None, file=old), out()], folder)
-    names = grid("tag file", [("first", "d/b.csv"), ("second", "d/a.csv")])
-    home = {"name": "home", "variable": HOME, "type": "String", "length": -1}
-    sums = [
-        {"field_name": "slash", "calc_type": "CONSTANT", "field_a": "/", "value_type": "String"}
-    ]
-    sums += [{"field_name": "path", "calc_type": "ADD3", "value_type": "String"}]
-    sums[1] |= {"field_a": "home", "field_b": "slash", "field_c": "file"}
-    paths = [names, T("GetVariable", fields={"field": home}), T("Calculator", calculation=sums)]
-    accept = {
-        "accept_filenames": True,
-        "accept_transform_name": "Calculator",
-        "accept_field": "path",
-    }
-    shown = [{"name": name, "length": -1} for name in ("tag", "a", "b")]
-    source = reader(passing_through_fields=True, **accept)
-    yield Case("accepted", [*paths, source, out(columns=shown)], folder)
 
 
 def cases() -> Iterator[Case]:

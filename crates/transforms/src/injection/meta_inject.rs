@@ -300,6 +300,12 @@ impl Mapping {
                 )
             }
         };
-        Ok(Some(Assignment { transform: self.target_transform.clone(), key: self.key.clone(), values, origin }))
+        Ok(Some(Assignment {
+            transform: self.target_transform.clone(),
+            key: self.key.clone(),
+            values,
+            origin,
+            row_origins: Vec::new(),
+        }))
     }
 }

@@ -124,11 +124,18 @@ pub struct FileColumns {
     uri: String,
     #[serde(rename = "rootUriNameFieldName")]
     root_uri: String,
+    #[serde(skip)]
+    size_is_text: bool,
 }
 
 type Fact = fn(&FileInfo) -> Value;
 
 impl FileColumns {
+    /// Text File Input's size is a String.
+    pub fn with_size_as_text(self) -> Self {
+        Self { size_is_text: true, ..self }
+    }
+
     pub fn fields(&self, context: &Context) -> Result<Vec<Field>> {
         self.named()
             .map(|(name, kind, length, _)| Ok(Field::new(context.resolve(name)?, kind).with_size(length, -1)))
@@ -145,7 +152,10 @@ impl FileColumns {
             (&self.short_name, ValueType::String, 100, |file| Value::String(paths::file_name(&file.location).into())),
             (&self.extension, ValueType::String, 100, |file| Value::String(paths::extension(&file.location).into())),
             (&self.path, ValueType::String, 100, |file| Value::String(paths::parent(&file.location))),
-            (&self.size, ValueType::Integer, 9, |file| Value::Integer(file.size as i64)),
+            match self.size_is_text {
+                true => (&self.size, ValueType::String, 9, |file| Value::String(file.size.to_string())),
+                false => (&self.size, ValueType::Integer, 9, |file| Value::Integer(file.size as i64)),
+            },
             (&self.hidden, ValueType::Boolean, -1, |file| {
                 Value::Boolean(paths::file_name(&file.location).starts_with('.'))
             }),

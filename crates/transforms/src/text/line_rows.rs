@@ -305,7 +305,7 @@ impl Assembly {
             let mut rejections = Rejections::default();
             rejections.add(0, Rejection::new(error.to_string(), "", "ERROR_CODE"));
             match count - at {
-                2 => *column = Value::array(ValueType::String, [&Value::String(paths::uri(&info.location))]),
+                2 => *column = Value::array(ValueType::String, [&Value::String(info.location.clone())]),
                 1 => *column = Value::array(ValueType::String, [&Value::String(error.to_string())]),
                 0 => *column = rejections.into_array(1),
                 _ => {}

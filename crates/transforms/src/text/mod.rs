@@ -1,4 +1,5 @@
 mod csv_input;
+mod file_metadata;
 mod line_rows;
 mod output_files;
 pub mod reader;
@@ -6,4 +7,4 @@ mod text_file_input;
 mod text_file_output;
 
 pub const ALL: &[dryhop_engine::Descriptor] =
-    &[csv_input::DESCRIPTOR, text_file_input::DESCRIPTOR, text_file_output::DESCRIPTOR];
+    &[csv_input::DESCRIPTOR, file_metadata::DESCRIPTOR, text_file_input::DESCRIPTOR, text_file_output::DESCRIPTOR];

@@ -145,7 +145,7 @@ impl Transform for TextFileInput {
             passed,
             repeats: declared.iter().map(|field| field.repeat).collect(),
             extras,
-            file_columns: self.file_columns.clone(),
+            file_columns: self.file_columns.clone().with_size_as_text(),
             limit: u64::try_from(self.limit).ok().filter(|limit| *limit > 0),
             tolerance: self.errors.error_ignored.then(|| self.errors.tolerance(step)).transpose()?,
         };
@@ -259,6 +259,8 @@ impl TextFileInput {
         let chosen = candidates.into_iter().filter(|(wanted, field, _)| *wanted && !field.name.is_empty());
         let about_file = self
             .file_columns
+            .clone()
+            .with_size_as_text()
             .fields(context)?
             .into_iter()
             .enumerate()

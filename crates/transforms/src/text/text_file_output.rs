@@ -100,10 +100,8 @@ impl Transform for TextFileOutput {
             let name = rows.column(&self.name_field)?;
             arguments.push(rows.text(&name)?);
         }
-        if step.run.has_effects() {
-            let files = OutputFiles::new(step.context.clone(), settings);
-            rows.tap("WriteText", &Vec::from_iter(&arguments), |batches| files.write(writer, batches))?;
-        }
+        let files = OutputFiles::new(step.context.clone(), settings);
+        rows.tap("WriteText", &Vec::from_iter(&arguments), |batches| files.write(writer, batches))?;
         Ok(rows.into())
     }
 
