@@ -10,7 +10,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::compile::{Splice, compile};
 use crate::storage::Claims;
-use crate::{Batches, Context, Error, Explanation, Log, Meter, Result, Rows, Run, Session, Table};
+use crate::{Batches, Context, Error, Log, Meter, Result, Rows, Run, Session, Table};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Mode {
@@ -19,7 +19,7 @@ pub enum Mode {
     Run,
     /// Only what the rows that are read depend on is computed, and nothing is written.
     Query,
-    /// Every transform is planned and every problem collected. Only metadata is read.
+    /// As `Run` without effects. Planning goes on past a problem, to collect them all, and reads only metadata.
     Check,
 }
 
@@ -100,6 +100,13 @@ impl Job {
         Outcome { tables, ..outcome }
     }
 
+    /// The files that the pipeline's own transforms will replace, as far as their settings tell.
+    pub fn planned_files(&self, session: &Arc<Session>) -> Result<Vec<String>> {
+        let context =
+            Context::of_pipeline(&Arc::new(Run::new(session, self)), &self.pipeline, &self.variables, self.depth);
+        crate::compile::planned_files(&context)
+    }
+
     /// Compiles the pipeline. Problems are kept in the execution's run.
     pub async fn prepare(mut self, session: &Arc<Session>) -> Execution {
         let run = Arc::new(Run::new(session, &self));
@@ -137,7 +144,7 @@ impl Execution {
         let run = Arc::clone(&self.run);
         self.reads.drain(..).for_each(Rows::discard);
         let work = async {
-            if run.mode == Mode::Run {
+            if run.mode != Mode::Query {
                 for root in run.plan_roots().await? {
                     run.spawn(root.try_for_each(|_| async { Ok(()) }));
                 }
@@ -172,12 +179,10 @@ impl Execution {
         }
     }
 
-    /// The plans that the run consists of.
-    pub async fn explain(mut self) -> Result<Vec<Explanation>> {
+    /// Makes the plans that the run consists of, without running them.
+    pub async fn plan(mut self) -> Result<()> {
         self.reads.drain(..).for_each(Rows::discard);
-        self.run.keep_explanations();
-        self.run.plan_roots().await?;
-        Ok(self.run.explanations())
+        self.run.plan_roots().await.map(drop)
     }
 }
 

@@ -46,7 +46,7 @@ struct Record {
     errors: Vec<Error>,
     warnings: Vec<Error>,
     result_files: IndexSet<String>,
-    explanations: Option<Vec<Explanation>>,
+    explanations: Vec<Explanation>,
     compiled: Vec<Compiled>,
     changes: Vec<(Arc<Meter>, Vec<Change>)>,
 }
@@ -201,18 +201,15 @@ impl Run {
         drop(plans);
     }
 
-    pub(crate) fn keep_explanations(&self) {
-        self.record.lock().explanations = Some(Vec::new());
-    }
-
     pub(crate) fn explain(&self, explanation: impl FnOnce() -> Explanation) {
-        if let Some(kept) = &mut self.record.lock().explanations {
-            kept.push(explanation());
+        if self.mode == Mode::Check {
+            self.record.lock().explanations.push(explanation());
         }
     }
 
-    pub(crate) fn explanations(&self) -> Vec<Explanation> {
-        self.record.lock().explanations.take().unwrap_or_default()
+    /// The plans made so far. Only a check keeps them.
+    pub fn explanations(&self) -> Vec<Explanation> {
+        self.record.lock().explanations.clone()
     }
 
     pub(crate) fn add_compiled(&self, compiled: Compiled) {

@@ -67,6 +67,11 @@ impl Session {
         Ok(pipeline)
     }
 
+    /// Runs a plan from [`Rows::into_plan`](crate::Rows::into_plan).
+    pub fn execute(&self, plan: &dyn datafusion::physical_plan::ExecutionPlan) -> Result<crate::Batches> {
+        self.planner.execute(plan)
+    }
+
     /// How many plans were optimized, and how many were taken from the cache instead.
     pub fn plan_cache_counts(&self) -> (usize, usize) {
         self.planner.cache_counts()

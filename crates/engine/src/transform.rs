@@ -85,6 +85,7 @@ pub struct Descriptor {
     /// What an error hop gets as the code of a value that could not be computed.
     pub error_code: &'static str,
     read: Reader,
+    reads_own_settings: bool,
 }
 
 impl Descriptor {
@@ -94,7 +95,7 @@ impl Descriptor {
         manual: &'static str,
     ) -> Self {
         let read: Reader = |element, consulted| Ok(Box::new(element.read_noting::<T>(consulted)?));
-        Self { ids, name, manual, differences: &[], no_effect: &[], error_code: "", read }
+        Self { ids, name, manual, differences: &[], no_effect: &[], error_code: "", read, reads_own_settings: false }
     }
 
     pub const fn differences(self, differences: &'static [&'static str]) -> Self {
@@ -109,6 +110,11 @@ impl Descriptor {
         Self { error_code, ..self }
     }
 
+    /// For a transform that looks at its XML itself, so that no setting can be known to be ignored.
+    pub const fn reading_own_settings(self) -> Self {
+        Self { reads_own_settings: true, ..self }
+    }
+
     /// Deserializes a transform of this type, in whichever release's layout it was saved.
     pub fn read(&self, element: &Element) -> Result<Box<dyn AnyTransform>> {
         let catalogue = Catalogue::transform(self.ids[0]);
@@ -116,8 +122,10 @@ impl Descriptor {
         modernize(&mut element, catalogue);
         let consulted = Consulted::default();
         let transform = (self.read)(&element, &consulted)?;
-        for setting in
-            catalogue.settings.iter().filter(|setting| setting.saved && !self.no_effect.contains(&setting.path))
+        for setting in catalogue
+            .settings
+            .iter()
+            .filter(|setting| setting.saved && !self.reads_own_settings && !self.no_effect.contains(&setting.path))
         {
             let elements = match setting.list() {
                 Some((entry, leaf)) => {

@@ -9,14 +9,16 @@ impl Setting {
             let mut entries = rows::<3>(include_str!("../data/descriptions.tsv"));
             entries.find(|row| row[0] == type_id && row[1] == path).map(|row| row[2].to_owned())
         };
-        entry(self.type_id, self.path).or_else(|| entry("*", tag)).unwrap_or_else(|| {
-            let subject = words(if self.key.len() > tag.len() { self.key } else { tag });
-            let lead = if self.kind == Kind::Boolean { "Turns on the option" } else { "Sets the" };
-            match self.group {
-                "" => format!("{lead} {subject}"),
-                group => format!("{lead} {subject} of an entry in {}", words(group)),
-            }
-        })
+        entry(self.type_id, self.path).or_else(|| entry("*", self.path)).or_else(|| entry("*", tag)).unwrap_or_else(
+            || {
+                let subject = words(if self.key.len() > tag.len() { self.key } else { tag });
+                let lead = if self.kind == Kind::Boolean { "Turns on the option" } else { "Sets the" };
+                match self.group {
+                    "" => format!("{lead} {subject}"),
+                    group => format!("{lead} {subject} of an entry in {}", words(group)),
+                }
+            },
+        )
     }
 }
 

@@ -16,6 +16,8 @@ pub struct Assignment {
     pub values: Values,
     /// Completes "injected from ...".
     pub origin: String,
+    /// The same for each row, where that is known better than by its number.
+    pub row_origins: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -152,6 +154,7 @@ impl Edit<'_> {
             return;
         }
         let origin = match self.assignment.values.row_count() {
+            _ if row < self.assignment.row_origins.len() => self.assignment.row_origins[row].clone(),
             Some(2..) => format!("{}, row {}", self.assignment.origin, row + 1),
             _ => self.assignment.origin.clone(),
         };
@@ -186,6 +189,7 @@ mod tests {
             key: key.into(),
             values: Values::Rows(values.collect()),
             origin: "x".into(),
+            row_origins: Vec::new(),
         }
     }
 

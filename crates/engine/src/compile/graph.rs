@@ -69,6 +69,8 @@ impl Graph {
             if by_name.insert(name.to_lowercase(), nodes.len()).is_some() {
                 return Err(place(Error::new("another transform has the same name")));
             }
+            let sound = super::formats::without_bad_formats(element, &mut |error| problems.push(place(error)));
+            let element = sound.as_ref();
             let read = descriptor(element, registry)
                 .and_then(|descriptor| Ok((descriptor, descriptor.read(element)?, copies(element, variables)?)));
             let (descriptor, transform, copies) = read.unwrap_or_else(|error| {

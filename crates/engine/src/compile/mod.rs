@@ -1,5 +1,6 @@
 //! Lowers a pipeline's transforms one by one, and routes their rows along the hops.
 
+mod formats;
 mod graph;
 mod routing;
 
@@ -68,18 +69,13 @@ pub(crate) fn compile(owner: &Context, splice: Splice) -> BoxFuture<'_, Result<V
         for (transform, rows) in feeds {
             routes.feed(locate(&transform)?, Input { transform: owner.name().to_owned(), rows });
         }
-        // What follows a transform that could not be lowered would only repeat its problem.
-        let mut blocked = vec![false; order.len()];
         for &at in order.iter().filter(|at| needed[**at]) {
-            let node = &graph.nodes[at];
-            let would_move_rows = node.transform.runs_inputs_to_plan() && owner.run.mode != Mode::Check;
-            blocked[at] = node.previous.iter().any(|from| blocked[*from]) || (would_move_rows && !problems.is_empty());
-            if !blocked[at]
-                && let Err(error) = compiler.lower(at, &mut routes).await
-            {
-                problems.push(error);
-                blocked[at] = true;
+            let would_move_rows = graph.nodes[at].transform.runs_inputs_to_plan() && owner.run.mode != Mode::Check;
+            if would_move_rows && !problems.is_empty() {
+                break;
             }
+            // What follows a transform that fails here gets no input, takes any field, and so shows only its own problems.
+            problems.extend(compiler.lower(at, &mut routes).await.err());
         }
         owner.run.add_compiled(Compiled {
             pipeline: Arc::clone(&pipeline),
@@ -90,6 +86,19 @@ pub(crate) fn compile(owner: &Context, splice: Splice) -> BoxFuture<'_, Result<V
         routes.into_reads(owner)
     }
     .boxed()
+}
+
+pub(crate) fn planned_files(owner: &Context) -> Result<Vec<String>> {
+    let graph = Graph::read(&owner.pipeline, &owner.variables, &owner.session().registry, &mut Vec::new())?;
+    let compiler = Compiler::new(owner, &owner.pipeline, &graph, &owner.variables, &[]);
+    let copies = graph
+        .nodes
+        .iter()
+        .zip(&compiler.contexts)
+        .flat_map(|(node, copies)| copies.iter().map(move |copy| (node, copy)));
+    let files =
+        copies.map(|(node, context)| node.transform.planned_files(context).map_err(|error| context.claim(error)));
+    Ok(files.collect::<Result<Vec<_>>>()?.iter().flatten().map(|file| paths::normalize(file)).collect())
 }
 
 /// Reports every problem to the run, and fails with the first.
@@ -164,6 +173,14 @@ impl<'a> Compiler<'a> {
     }
 
     async fn lower(&mut self, at: usize, routes: &mut Routes<'_>) -> Result<()> {
+        let lowered = self.lower_copies(at, routes).await;
+        if lowered.is_err() {
+            routes.send_nothing(at, &self.contexts[at][0])?;
+        }
+        lowered
+    }
+
+    async fn lower_copies(&mut self, at: usize, routes: &mut Routes<'_>) -> Result<()> {
         for context in self.contexts[at].clone() {
             let lowered = self.lower_copy(at, &context, routes).await;
             // Also after a failure, since these rows refer back to the context.

@@ -92,6 +92,19 @@ impl<'a> Routes<'a> {
         shares.pop().map_or(Ok(()), |rows| self.deliver(at, context, &regular, node.distributes, rows))
     }
 
+    /// Stands in for a transform that could not be lowered.
+    pub fn send_nothing(&mut self, at: usize, context: &Context) -> Result<()> {
+        for &to in &self.graph.nodes[at].next {
+            for inbox in &mut self.inboxes[to] {
+                inbox.push((
+                    0,
+                    Input { transform: context.name().to_owned(), rows: Rows::unknown(context, Vec::new())? },
+                ));
+            }
+        }
+        Ok(())
+    }
+
     fn deliver(
         &mut self,
         from: usize,

@@ -112,7 +112,7 @@ impl fmt::Debug for OperatorExec {
 
 /// A stream that is read to its end even if its reader stops early, so that every effect and error upstream happens.
 pub(crate) fn drained(run: &Arc<Run>, batches: Batches) -> Batches {
-    if run.has_effects() {
+    if run.mode != crate::Mode::Query {
         Drained { run: Arc::clone(run), rest: Some(batches) }.boxed()
     } else {
         batches.fuse().boxed()

@@ -96,6 +96,23 @@ impl Rows {
         )
     }
 
+    /// A function to an Arrow type that is not a Hop type's, for rows that leave the engine. It may be left uncomputed.
+    pub fn export(
+        &mut self,
+        column: &Column,
+        data_type: DataType,
+        function: impl Fn(&ArrayRef) -> Result<ArrayRef> + Send + Sync + 'static,
+    ) -> Result<Column> {
+        self.call(
+            "export",
+            column.field.clone(),
+            data_type,
+            &[column],
+            false,
+            Box::new(move |arrays| function(&arrays[0])),
+        )
+    }
+
     /// The column for use in a DataFusion expression.
     pub fn expr(&mut self, column: &Column) -> Result<Expr> {
         Ok(self.decode(column)?.expr)

@@ -134,7 +134,12 @@ impl Rows {
         }
         if !self.layout_unknown {
             let nearest = suggestion(name, self.columns.iter().map(|column| column.field.name.as_str()));
-            return Err(Error::new(format!("there is no field '{name}' in the input{nearest}")));
+            let missing = Error::new(format!("there is no field '{name}' in the input{nearest}"));
+            // A check goes on, to find the other missing fields too.
+            match self.context.run.mode {
+                Mode::Check => self.context.run.report(self.context.claim(missing)),
+                _ => return Err(missing),
+            }
         }
         let column = self.constant(Field::new(name, ValueType::String), &Value::Null)?;
         self.columns.push(column);

@@ -166,7 +166,7 @@ impl Rows {
     }
 
     /// Passes the rows on, and gives `consume` a stream of their `arguments`, with back-pressure. The rows end only
-    /// when `consume` has. This is how an output is written; call it only if the run `has_effects`.
+    /// when `consume` has. This is how an output is written. In a run without effects, `consume` is never called.
     pub fn tap<F>(
         &mut self,
         label: &str,
@@ -177,7 +177,13 @@ impl Rows {
         F: Future<Output = Result<()>> + Send + 'static,
     {
         let context = self.context.clone();
+        if context.run.mode == crate::Mode::Query {
+            return Ok(());
+        }
         let body = move |mut inputs: Vec<Batches>, positions| {
+            if !context.run.has_effects() {
+                return inputs.remove(0);
+            }
             crate::tap::tap(context, inputs.remove(0), positions, Box::new(|batches| consume(batches).boxed()))
         };
         self.pass_through(label, arguments, Vec::new(), &[], Box::new(body))
