@@ -9,3 +9,14 @@ mod s3;
 fn scratch() -> dryhop_testkit::Scratch {
     dryhop_testkit::Scratch::new(env!("CARGO_BIN_EXE_dryhop"))
 }
+mod inject_command;
+mod inspect;
+mod library;
+mod sql;
+
+/// A copy of the tutorial's project.
+fn tutorial() -> dryhop_testkit::Scratch {
+    let scratch = scratch();
+    scratch.copy_from("examples/tutorial", ".");
+    scratch
+}

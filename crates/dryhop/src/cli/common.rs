@@ -1,12 +1,11 @@
 //! The flags that every command takes, and the session that they describe.
 
 use std::num::NonZeroUsize;
-use std::sync::Arc;
 
 use clap::Args;
-use dryhop_document::{Error, Pipeline, Project, ProjectChoice, Result, Variables};
-use dryhop_engine::{Job, Level, Log, Options, Session};
-use dryhop_values::Settings;
+use dryhop_document::{Project, ProjectChoice, Result, Variables};
+use dryhop_engine::{Level, Log, Options};
+use dryhop_workbench::{Workspace, open_project};
 use tokio_util::sync::CancellationToken;
 
 #[derive(Args, Clone)]
@@ -14,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 pub struct Common {
     /// A project's folder, or its name in hop-config.json [default: the nearest project-config.json]
     #[arg(short = 'j', long, global = true, value_name = "FOLDER|NAME")]
-    project: Option<String>,
+    pub project: Option<String>,
     /// An environment in hop-config.json, which decides the project
     #[arg(short, long, global = true, value_name = "NAME")]
     environment: Option<String>,
@@ -38,20 +37,10 @@ pub struct Common {
     batch_size: Option<u32>,
     /// Make every warning an error
     #[arg(long, global = true)]
-    strict: bool,
+    pub strict: bool,
     /// Read a file's columns by the names in its header instead of by position
     #[arg(long, global = true)]
     match_columns: bool,
-}
-
-/// What a command works with.
-#[derive(Clone)]
-pub struct Workspace {
-    pub session: Arc<Session>,
-    /// The project's, overlaid with those of the run configuration and the command line.
-    pub variables: Variables,
-    pub log: Log,
-    pub stop: CancellationToken,
 }
 
 impl Common {
@@ -67,9 +56,7 @@ impl Common {
             file: file.map(str::to_owned),
             system_properties: self.system_properties.iter().map(|pair| name_and_value(pair)).collect(),
         };
-        let project = Project::open(&choice)?;
-        Settings::from_properties(|name| project.properties.get(name).map(str::to_owned)).install();
-        Ok(project)
+        open_project(&choice)
     }
 
     /// `variables` are the project's, with those of any run configuration.
@@ -82,12 +69,6 @@ impl Common {
     ) -> Result<Workspace> {
         let level = self.level.as_deref().map(|code| variables.resolve(code)).transpose()?;
         let log = log.with_level(level.and_then(|code| Level::from_code(&code)).unwrap_or_default());
-        for warning in &project.warnings {
-            if self.strict {
-                return Err(Error::clone(warning));
-            }
-            log.write(Level::Minimal, "dryhop", &format!("WARNING: {warning}"));
-        }
         if self.match_columns {
             variables.set(dryhop_transforms::MATCH_COLUMNS, "Y");
         }
@@ -95,15 +76,15 @@ impl Common {
         pairs.map(name_and_value).for_each(|(name, value)| variables.set(&name, &value));
         let batch_size = self.batch_size.map_or(Options::default().batch_size, |rows| rows as usize);
         let options = Options { threads: self.threads(), batch_size, strict: self.strict };
-        Ok(Workspace { session: Session::new(project, options, dryhop_transforms::registry()), variables, log, stop })
+        Ok(Workspace { stop, ..Workspace::new(project, variables, options, &[], log)? })
     }
-}
 
-impl Workspace {
-    /// A job whose parameters are filled from the variables of the same name, as hop-run does it.
-    pub fn job(&self, pipeline: Arc<Pipeline>) -> Result<Job> {
-        let job = Job::new(pipeline, self.variables.clone(), |name| self.variables.get(name).map(str::to_owned))?;
-        Ok(Job { log: self.log.clone(), stop: self.stop.clone(), ..job })
+    /// The workspace for `file`, with the project's default run configuration.
+    pub fn open(&self, file: Option<&str>, log: Log, stop: CancellationToken) -> Result<Workspace> {
+        let project = self.project(file)?;
+        let mut variables = project.variables.clone();
+        project.metadata.apply_run_configuration("pipeline", "", &mut variables)?;
+        self.workspace(project, variables, log, stop)
     }
 }
 

@@ -1,14 +1,26 @@
 //! The command line. Only this module prints and exits.
 
+mod check;
 mod common;
 mod console;
+mod each;
+mod explain;
+mod inject;
+mod injecting;
+mod keys;
+mod preview;
+mod problems;
+mod progress;
+mod rows_out;
 mod run;
+mod sniff;
+mod sql;
 mod summary;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use common::Common;
 use dryhop_document::Result;
 use tokio_util::sync::CancellationToken;
@@ -38,6 +50,22 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Inject values into a template and run it
+    Inject(inject::Arguments),
+    /// List the keys that a template can be injected by
+    Keys(keys::Arguments),
+    /// Work out a text file's layout
+    Sniff(sniff::Arguments),
+    /// Find every problem of a pipeline or project, without moving data
+    Check(check::Arguments),
+    /// Show what injection changes, each transform's fields and the plans
+    Explain(explain::Arguments),
+    /// Show a transform's first rows, and write nothing
+    Preview(preview::Arguments),
+    /// Query pipelines and files with SQL
+    Sql(sql::Arguments),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
     /// Run a pipeline or workflow. Takes hop-run's flags
     #[command(display_name = "dryhop")]
     Run(run::Arguments),
@@ -46,6 +74,19 @@ enum Command {
 impl Command {
     async fn execute(self, common: Common, stop: CancellationToken) -> Result<Exit> {
         match self {
+            Self::Inject(arguments) => inject::execute(arguments, &common, stop).await,
+            Self::Keys(arguments) => keys::execute(arguments, &common, stop).await,
+            Self::Sniff(arguments) => sniff::execute(arguments, &common, stop).await,
+            Self::Check(arguments) => check::execute(arguments, &common, stop).await,
+            Self::Explain(arguments) => explain::execute(arguments, &common, stop).await,
+            Self::Preview(arguments) => preview::execute(arguments, &common, stop).await,
+            Self::Sql(arguments) => sql::execute(arguments, &common, stop).await,
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "dryhop", &mut script);
+                console::print(&String::from_utf8_lossy(&script));
+                Ok(Exit::Success)
+            }
             Self::Run(arguments) => run::execute(arguments, &common, stop).await,
         }
     }
@@ -76,11 +117,12 @@ fn execute(cli: Cli) -> Exit {
         Err(cause) => return console::fail(&cause.into()),
     };
     let stop = CancellationToken::new();
+    let is_shell = matches!(&cli.command, Command::Sql(arguments) if arguments.opens_shell());
     let mut command = runtime.spawn(cli.command.execute(cli.common, stop.clone()));
     let exit = runtime.block_on(async {
         tokio::select! {
             done = &mut command => done.map_or(Exit::Internal, |done| done.unwrap_or_else(|error| console::fail(&error))),
-            () = interrupted() => {
+            () = interrupted(), if !is_shell => {
                 stop.cancel();
                 // The command removes what it has staged. A second interrupt does not wait for that.
                 tokio::select! { _ = command => {}, () = interrupted() => {} }

@@ -5,10 +5,11 @@ use std::ffi::OsString;
 use clap::{ArgAction, Args};
 use dryhop_document::{Error, Result, paths};
 use dryhop_engine::Level;
+use dryhop_workbench::Workspace;
 use tokio_util::sync::CancellationToken;
 
-use super::common::{Common, Workspace};
-use super::{Exit, console, summary};
+use super::common::Common;
+use super::{Exit, console, progress, summary};
 
 #[derive(Args)]
 #[command(disable_version_flag = true)]
@@ -99,12 +100,9 @@ fn print_options(file: &str, run_configuration: &str, workspace: &Workspace) {
 async fn run_pipeline(file: &str, workspace: &Workspace) -> Result<Exit> {
     let pipeline = workspace.session.load(file).await?;
     workspace.log.write(Level::Basic, pipeline.name(), "Execution started");
-    let outcome = workspace.job(pipeline)?.run(&workspace.session).await;
-    summary::log_end(&outcome, &workspace.log);
-    if workspace.log.shows(Level::Basic)
-        && outcome.meter.total(dryhop_engine::Counter::Written) + u64::from(outcome.errors.is_empty()) > 0
-    {
-        console::print(&summary::table(&outcome.meter));
-    }
-    Ok(if outcome.errors.is_empty() { Exit::Success } else { Exit::Failure })
+    let execution = workspace.job(pipeline)?.prepare(&workspace.session).await;
+    let bar = progress::of_run(&execution.run.meter);
+    let outcome = execution.finish(async { Ok(()) }).await;
+    drop(bar);
+    Ok(summary::conclude(&outcome, &workspace.log, workspace.log.shows(Level::Basic)))
 }

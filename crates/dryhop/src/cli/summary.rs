@@ -2,7 +2,9 @@
 
 use dryhop_engine::{Counter, Level, Log, Meter, Outcome};
 
-pub fn log_end(outcome: &Outcome, log: &Log) {
+use super::{Exit, console};
+
+pub fn conclude(outcome: &Outcome, log: &Log, with_table: bool) -> Exit {
     let name = &outcome.meter.name;
     outcome.errors.iter().for_each(|error| log.write(Level::Error, name, &error.to_string()));
     let seconds = outcome.elapsed.as_secs_f64();
@@ -12,19 +14,17 @@ pub fn log_end(outcome: &Outcome, log: &Log) {
         (true, false) => (Level::Basic, format!("Finished in {seconds:.3} s")),
     };
     log.write(level, name, &end);
+    if with_table && (outcome.errors.is_empty() || outcome.meter.total(Counter::Written) > 0) {
+        console::print(&table(&outcome.meter));
+    }
+    if outcome.errors.is_empty() { Exit::Success } else { Exit::Failure }
 }
 
 /// A template's transforms are indented beneath the one that runs it. The time is that spent on all cores.
-pub fn table(pipeline: &Meter) -> String {
+fn table(pipeline: &Meter) -> String {
     let mut rows = vec![["Transform", "In", "Out", "Rejected", "Seconds"].map(String::from)];
     add_rows(pipeline, 0, &mut rows);
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths = [0, 1, 2, 3, 4].map(width);
-    let line = |row: &[String; 5]| {
-        let numbers: String = row.iter().zip(widths).skip(1).map(|(cell, width)| format!("  {cell:>width$}")).collect();
-        format!("{:<1$}{numbers}\n", row[0], widths[0])
-    };
-    format!("\n{}", rows.iter().map(line).collect::<String>())
+    format!("\n{}", console::aligned(&rows, 1))
 }
 
 fn add_rows(parent: &Meter, depth: usize, rows: &mut Vec<[String; 5]>) {
