@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import fixtures
+import keys as injection_keys
 from build import Case
 from runs import Run, differences, execute, snapshot
 
@@ -125,11 +126,16 @@ def folder(args: argparse.Namespace) -> int:
     return report(results())
 
 
+def keys(args: argparse.Namespace) -> int:
+    return report(injection_keys.compare(hop_command(), dryhop_command(args), args.types))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
     for action, text in (
         (folder, "run a folder's pipelines in both engines and compare the files they write"),
+        (keys, "inject every key in both engines and compare the settings they save"),
         (record, "ask Hop about new and changed cases and store its answers"),
         (check, "run recorded cases in dryhop"),
         (show, "print Hop's recorded answers"),
@@ -140,11 +146,13 @@ def main() -> int:
             command.add_argument("folder", type=Path)
             command.add_argument("--pattern", default="*.hpl", help="the files to run")
             command.add_argument("--unordered", action="store_true", help="ignore line order")
+        elif action is keys:
+            command.add_argument("types", nargs="*", metavar="TRANSFORM_TYPE")
         else:
             command.add_argument("cases", nargs="*", metavar="SUITE[/PREFIX]")
         if action is record:
             command.add_argument("--again", action="store_true", help="unchanged cases too")
-        if action in (folder, check):
+        if action in (folder, keys, check):
             command.add_argument("--dryhop", default=str(HERE.parents[1] / "target/debug/dryhop"))
             command.add_argument("--batch-size")
             command.add_argument("--lines", type=int, default=4, help="differences shown per file")

@@ -26,7 +26,8 @@ pub struct Setting {
     pub group: &'static str,
     /// The value in a new transform or list entry.
     pub initial: &'static str,
-    true_if_missing: bool,
+    /// Empty for the usual rule, and `-` for an empty value.
+    if_missing: &'static str,
     /// Pairs of a name or id and the text that is stored for it.
     pub codes: Vec<(&'static str, &'static str)>,
     /// False for a key that has no element and that the injector acts on instead.
@@ -131,10 +132,11 @@ impl Setting {
 
     /// What Hop reads when the element is not there.
     pub fn if_missing(&self) -> &'static str {
-        match self.kind {
-            Kind::Boolean if self.true_if_missing => "Y",
-            Kind::Boolean => "N",
-            _ => self.initial,
+        match (self.if_missing, self.kind) {
+            ("", Kind::Boolean) => "N",
+            ("", _) => self.initial,
+            ("-", _) => "",
+            (value, _) => value,
         }
     }
 
@@ -172,7 +174,7 @@ impl Setting {
             key,
             group,
             initial,
-            true_if_missing: if_missing == "Y",
+            if_missing,
             codes: codes.map(|code| code.split_once('=').unwrap_or((code, code))).collect(),
             saved: !notes.contains("not-saved"),
         }

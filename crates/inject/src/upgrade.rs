@@ -1,5 +1,7 @@
 //! Brings the XML of older Hop releases into today's layout, which the catalogue describes.
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use dryhop_document::Element;
 
 use crate::Catalogue;
@@ -18,6 +20,7 @@ pub fn modernize(element: &mut Element, catalogue: &Catalogue) {
     }
     unzip_lists(element, catalogue);
     match catalogue.type_id {
+        "TextFileInput2" => decode_filters(element),
         "WriteToLog" => shorten_log_level(element),
         "MultiwayMergeJoin" => list_numbered_inputs(element, catalogue),
         _ => {}
@@ -57,6 +60,16 @@ fn unzip_lists(element: &mut Element, catalogue: &Catalogue) {
     }
     if !entries.is_empty() {
         element.ensure(list.strip_suffix("file").unwrap_or("")).replace_children("file", entries);
+    }
+}
+
+/// Hop saves a filter's text in Base64, to keep its blanks, and reads it either way.
+fn decode_filters(element: &mut Element) {
+    for filter in element.find_mut("filters").into_iter().flat_map(|filters| filters.children_mut("filter")) {
+        if let Some(Ok(text)) = filter.value("filter_string").strip_prefix("Base64: ").map(|text| STANDARD.decode(text))
+        {
+            filter.ensure("filter_string").set_text(&String::from_utf8_lossy(&text));
+        }
     }
 }
 

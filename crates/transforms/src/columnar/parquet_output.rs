@@ -101,9 +101,7 @@ impl Transform for ParquetOutput {
             )
         };
         let files = self.files(step, Arc::new(Schema::new(columns.iter().map(arrow_field).collect::<Vec<_>>())))?;
-        if step.run.has_effects() {
-            rows.tap("WriteParquet", &Vec::from_iter(&columns), |batches| files.write(batches))?;
-        }
+        rows.tap("WriteParquet", &Vec::from_iter(&columns), |batches| files.write(batches))?;
         Ok(rows.into())
     }
 
