@@ -1,0 +1,132 @@
+use std::io::Cursor;
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use bytes::Bytes;
+use calamine::{DataRef, Reader, Sheets};
+use dryhop_values::masks::calendar::DAY_MILLIS;
+use dryhop_values::masks::{DateMask, Locale, Zone};
+
+use super::{Cell, MAX_COLUMNS, MAX_ROWS};
+use crate::{Error, Result};
+
+/// A workbook of any kind, whatever its file is called.
+pub struct Workbook(Sheets<Cursor<Bytes>>);
+
+fn unreadable(cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("the workbook cannot be read: {cause}"))
+}
+
+/// calamine indexes into what a file claims, and so may panic on a damaged one.
+fn guarded<T, E: std::fmt::Display>(read: impl FnOnce() -> Result<T, E>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(read)).map_err(|_| unreadable("it is damaged"))?.map_err(unreadable)
+}
+
+impl Workbook {
+    pub fn open(bytes: Bytes) -> Result<Self> {
+        guarded(|| calamine::open_workbook_auto_from_rs(Cursor::new(bytes))).map(Self)
+    }
+
+    pub fn sheet_names(&self) -> Vec<String> {
+        self.0.sheet_names()
+    }
+
+    /// Visits every row from the first to the last that exists, with its number from zero. Formulas give their stored
+    /// result, and error values are empty. An xlsx sheet is read as a stream.
+    pub fn read_sheet(&mut self, name: &str, visit: impl FnMut(u32, &[Cell]) -> Result<ControlFlow<()>>) -> Result<()> {
+        if let Sheets::Xlsx(workbook) = &mut self.0 {
+            let mut rows = Rows { visit, number: 0, cells: Vec::new() };
+            let mut reader = match workbook.worksheet_cells_reader(name) {
+                Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(()),
+                reader => reader.map_err(unreadable)?,
+            };
+            while let Some(cell) = guarded(|| reader.next_cell())? {
+                if rows.add(cell.get_position(), convert(cell.get_value().clone()))?.is_break() {
+                    return Ok(());
+                }
+            }
+            return rows.finish();
+        }
+        let range = guarded(|| self.0.worksheet_range(name))?;
+        let mut rows = Rows { visit, number: 0, cells: Vec::new() };
+        let (top, left) = range.start().unwrap_or_default();
+        for (row, column, value) in range.used_cells() {
+            if rows.add((top + row as u32, left + column as u32), convert(borrow(value)))?.is_break() {
+                return Ok(());
+            }
+        }
+        rows.finish()
+    }
+}
+
+/// Gathers cells, which come in order, into rows.
+struct Rows<'a, F> {
+    visit: F,
+    number: u32,
+    cells: Vec<Cell<'a>>,
+}
+
+impl<'a, F: FnMut(u32, &[Cell]) -> Result<ControlFlow<()>>> Rows<'a, F> {
+    fn add(&mut self, (row, column): (u32, u32), cell: Cell<'a>) -> Result<ControlFlow<()>> {
+        if row < self.number || row >= MAX_ROWS || column >= MAX_COLUMNS {
+            return Err(unreadable("a cell is out of order or outside the sheet"));
+        }
+        while self.number < row {
+            if (self.visit)(self.number, &self.cells)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            self.cells.clear();
+            self.number += 1;
+        }
+        self.cells.resize(self.cells.len().max(column as usize + 1), Cell::Empty);
+        self.cells[column as usize] = cell;
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn finish(mut self) -> Result<()> {
+        if self.cells.is_empty() { Ok(()) } else { (self.visit)(self.number, &self.cells).map(drop) }
+    }
+}
+
+fn borrow(value: &calamine::Data) -> DataRef<'_> {
+    use calamine::Data;
+    match value {
+        Data::Int(number) => DataRef::Int(*number),
+        Data::Float(number) => DataRef::Float(*number),
+        Data::String(text) => DataRef::SharedString(text),
+        Data::Bool(flag) => DataRef::Bool(*flag),
+        Data::DateTime(time) => DataRef::DateTime(*time),
+        Data::DateTimeIso(text) => DataRef::DateTimeIso(text.clone()),
+        Data::DurationIso(text) => DataRef::DurationIso(text.clone()),
+        Data::Error(_) | Data::Empty => DataRef::Empty,
+    }
+}
+
+fn convert(value: DataRef<'_>) -> Cell<'_> {
+    let by_masks = |text: String, masks: &[&str], offset: i64| {
+        let parse = |mask: &&str| {
+            DateMask::compile(mask, &Locale::default(), Zone::UTC, true).ok()?.parse_nanos(text.as_bytes())
+        };
+        masks
+            .iter()
+            .find_map(parse)
+            .map_or(Cell::Text(text.into()), |(nanos, _)| Cell::Date(nanos.div_euclid(1_000_000) + offset))
+    };
+    match value {
+        DataRef::Int(number) => Cell::Number(number as f64),
+        DataRef::Float(number) => Cell::Number(number),
+        DataRef::String(text) => Cell::Text(text.into()),
+        DataRef::SharedString(text) => Cell::Text(text.into()),
+        DataRef::Bool(flag) => Cell::Boolean(flag),
+        DataRef::DateTime(time) if time.as_f64() < 0.0 => Cell::Number(time.as_f64()),
+        DataRef::DateTime(time) => {
+            time.as_datetime().map_or(Cell::Empty, |time| Cell::Date(time.and_utc().timestamp_millis()))
+        }
+        DataRef::DateTimeIso(text) => {
+            by_masks(text, &["yyyy-MM-dd'T'HH:mm:ss.SSSSSSSSS", "yyyy-MM-dd'T'HH:mm:ss", "yyyy-MM-dd"], 0)
+        }
+        // A time of day lies on the last day of 1899, as it does in xlsx.
+        DataRef::DurationIso(text) => by_masks(text, &["'PT'H'H'm'M's"], -25_568 * DAY_MILLIS),
+        DataRef::Error(_) | DataRef::Empty => Cell::Empty,
+    }
+}

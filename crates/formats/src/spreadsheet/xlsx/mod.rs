@@ -1,0 +1,357 @@
+//! Writes rows into a sheet of a new or an existing xlsx workbook, and keeps all else that it holds.
+//!
+//! New rows go to a temporary file as they come, merged with the rows that the sheet had.
+
+mod book;
+mod notes;
+mod package;
+mod styles;
+mod tag;
+
+use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::fmt::Write as _;
+use std::io::{BufWriter, Read, Seek, Write};
+
+use dryhop_formula::serial;
+use tempfile::SpooledTempFile;
+
+use self::book::Book;
+use self::notes::Notes;
+use self::package::Package;
+use self::styles::Styles;
+use self::tag::Tag;
+use super::{
+    Cell, MAX_COLUMNS, MAX_ROWS, NewCell, SPOOL_IN_MEMORY, SheetWriter, Sink, parse_reference, reference, unwritable,
+};
+use crate::xml::{escape_text, is_char};
+use crate::{Error, Result};
+
+const SHEET_ORDER: &str = "sheetPr dimension sheetViews sheetFormatPr cols sheetData sheetCalcPr sheetProtection \
+    protectedRanges scenarios autoFilter sortState dataConsolidate customSheetViews mergeCells phoneticPr \
+    conditionalFormatting dataValidations hyperlinks printOptions pageMargins pageSetup headerFooter rowBreaks colBreaks \
+    customProperties cellWatches ignoredErrors smartTags drawing legacyDrawing legacyDrawingHF picture oleObjects controls \
+    webPublishItems tableParts extLst";
+const MAX_TEXT: usize = 32_767;
+
+#[derive(Clone, Default)]
+pub struct SheetOptions {
+    pub name: String,
+    /// The sheet that a new one is a copy of.
+    pub template_sheet: Option<String>,
+    pub hide_template: bool,
+    pub make_active: bool,
+    /// The row and column to start at, from zero.
+    pub start: (u32, u32),
+    /// Rows below move down instead of being overwritten.
+    pub push_down: bool,
+    /// Cells that exist keep their style.
+    pub keep_styles: bool,
+    pub fit_columns: bool,
+    /// Protects the sheet, with this password unless it is empty.
+    pub protection: Option<String>,
+    /// The rest count only in a sheet that is continued: start after its last row, then that many further, then leave
+    /// that many empty.
+    pub append: bool,
+    pub append_offset: i32,
+    pub append_empty: u32,
+}
+
+/// A row that the sheet had.
+struct OldRow {
+    number: u32,
+    /// Without its cells.
+    tag: Tag,
+    cells: BTreeMap<u32, Tag>,
+}
+
+pub struct XlsxWriter {
+    options: SheetOptions,
+    book: Book,
+    styles: Styles,
+    notes: Notes,
+    part: String,
+    /// Without its rows.
+    sheet: Tag,
+    continues: bool,
+    /// Those not yet written.
+    old_rows: VecDeque<OldRow>,
+    /// How far they have been pushed down.
+    shift: u32,
+    row: u32,
+    spool: BufWriter<SpooledTempFile>,
+    borrowed_styles: HashMap<String, Option<u32>>,
+    widths: Vec<usize>,
+}
+
+impl XlsxWriter {
+    /// Starts from `workbook` if there is one. With `continue_sheet` false, a sheet of that name in it counts as new;
+    /// with `replace_sheet`, it is emptied.
+    pub fn new(
+        workbook: Option<&[u8]>,
+        options: SheetOptions,
+        continue_sheet: bool,
+        replace_sheet: bool,
+    ) -> Result<Self> {
+        let name = &options.name;
+        if !(1..=31).contains(&name.chars().count()) || name.contains(['\\', '/', '?', '*', '[', ']', ':']) {
+            return Err(Error::new(format!(
+                "'{name}' cannot name a sheet, which takes 1 to 31 characters and none of \\/?*[]:"
+            )));
+        }
+        let mut book = Book::open(workbook.map_or_else(Package::blank, Package::read)?)?;
+        let styles = Styles::open(&mut book.package, &book.part)?;
+        let (part, existed) = book.prepare_sheet(&options, replace_sheet)?;
+        let mut sheet = book.package.get(&part)?;
+        let old_rows = take_rows(&mut sheet)?;
+
+        let continues = existed && continue_sheet;
+        let (mut row, mut gap) = (options.start.0, 0);
+        if continues {
+            let first = if options.append { old_rows.back().map_or(0, |last| last.number + 1) } else { row };
+            (row, gap) = (first.saturating_add_signed(options.append_offset), options.append_empty);
+        }
+        let spool = BufWriter::new(SpooledTempFile::new(SPOOL_IN_MEMORY));
+        let (notes, borrowed_styles, widths) = Default::default();
+        let mut writer = Self {
+            options,
+            book,
+            styles,
+            notes,
+            part,
+            sheet,
+            continues,
+            old_rows,
+            shift: 0,
+            row,
+            spool,
+            borrowed_styles,
+            widths,
+        };
+        writer.flush_old_rows(row)?;
+        if writer.options.push_down {
+            writer.check_movable()?;
+            writer.shift = gap;
+        }
+        // Rows that are pushed in leave their gap below them.
+        if !writer.options.push_down || writer.options.append {
+            writer.row = row.saturating_add(gap);
+        }
+        Ok(writer)
+    }
+
+    /// Moving rows would need every reference to them rewritten.
+    fn check_movable(&self) -> Result<()> {
+        let has_formula = self.old_rows.iter().flat_map(|row| row.cells.values()).any(|cell| cell.child("f").is_some());
+        let ranges = ["mergeCells", "hyperlinks"]
+            .into_iter()
+            .filter_map(|list| self.sheet.child(list))
+            .flat_map(|list| &list.children);
+        let mut ends = ranges.filter_map(|range| parse_reference(range.get("ref")?.rsplit(':').next()?).ok());
+        if has_formula || ends.any(|(row, _)| row >= self.row) {
+            return Err(Error::unsupported("pushing down rows that hold formulas, links or merged cells"));
+        }
+        Ok(())
+    }
+
+    fn flush_old_rows(&mut self, before: u32) -> Result<()> {
+        while let Some(row) = self.old_rows.pop_front_if(|row| row.number.saturating_add(self.shift) < before) {
+            let (number, mut out) = (row.number.saturating_add(self.shift), String::new());
+            row.tag.with("r", number + 1).write_start(&mut out);
+            write_old_cells(number, row.cells, &mut out);
+            self.spool.write_all((out + "</row>").as_bytes()).map_err(unwritable)?;
+        }
+        Ok(())
+    }
+
+    /// The style that a cell had before anything was written.
+    fn style_of(&mut self, place: &str) -> Result<Option<u32>> {
+        if let Some(&known) = self.borrowed_styles.get(place) {
+            return Ok(known);
+        }
+        let (name, cell) = place
+            .rsplit_once('!')
+            .map_or((self.options.name.as_str(), place), |(name, cell)| (name.trim_matches('\''), cell));
+        let mut sheet = self
+            .book
+            .sheet(name)?
+            .ok_or_else(|| Error::new(format!("the workbook has no sheet '{name}' to take a style from")))?;
+        let (row, column) = parse_reference(cell)?;
+        let style = take_rows(&mut sheet)?
+            .iter()
+            .find(|old| old.number == row)
+            .and_then(|old| old.cells.get(&column)?.number("s"));
+        Ok(*self.borrowed_styles.entry(place.into()).or_insert(style))
+    }
+
+    fn write_cell(&mut self, column: u32, cell: &NewCell, old: Option<Tag>, out: &mut String) -> Result<()> {
+        let mut style = old.as_ref().and_then(|old| old.number("s")).unwrap_or(0);
+        if old.is_none() || !self.options.keep_styles {
+            let borrowed = if cell.style_of.is_empty() { None } else { self.style_of(cell.style_of)? };
+            style = self.styles.derive(borrowed.unwrap_or(style), cell.format, !cell.link.is_empty());
+        }
+        self.notes.add(self.row, column, cell);
+        let place = reference(self.row, column);
+        let mut open = |kind: &str| write!(out, "<c r=\"{place}\" s=\"{style}\" t=\"{kind}\">").map_err(unwritable);
+        let number = match &cell.value {
+            // As in Hop, a null leaves what is there.
+            Cell::Empty => {
+                old.unwrap_or_else(|| Tag::new("c")).with("r", &place).with("s", style).write(out);
+                return Ok(());
+            }
+            Cell::Text(text) if text.len() > MAX_TEXT && text.encode_utf16().count() > MAX_TEXT => {
+                return Err(Error::new(format!(
+                    "the text for the cell {place} is longer than the {MAX_TEXT} characters that it holds"
+                )));
+            }
+            Cell::Text(text) => {
+                open("inlineStr")?;
+                out.push_str("<is>");
+                write_cell_text(text, out);
+                out.push_str("</is></c>");
+                return Ok(());
+            }
+            Cell::Formula(formula) => {
+                open("n")?;
+                out.push_str("<f>");
+                escape_text(formula.trim_start_matches('='), out);
+                out.push_str("</f></c>");
+                return Ok(());
+            }
+            Cell::Boolean(flag) => open("b").map(|()| f64::from(*flag))?,
+            Cell::Number(number) if !number.is_finite() => return open("e").map(|()| out.push_str("<v>#NUM!</v></c>")),
+            Cell::Number(number) => open("n").map(|()| *number)?,
+            Cell::Date(local) if serial::from_local(*local) < 0.0 => {
+                return Err(Error::new(format!(
+                    "the date for the cell {place} lies before 1900, where a spreadsheet has none"
+                )));
+            }
+            Cell::Date(local) => open("n").map(|()| serial::from_local(*local))?,
+        };
+        write!(out, "<v>{number}</v></c>").map_err(unwritable)
+    }
+
+    fn fit_columns(&mut self) {
+        let first = self.options.start.1 + 1;
+        let last = first + self.widths.len() as u32 - 1;
+        let columns = &mut self.sheet.ensure("cols", SHEET_ORDER).children;
+        for old in std::mem::take(columns) {
+            let (from, to) = (old.number("min").unwrap_or(1), old.number("max").unwrap_or(1));
+            let outside =
+                [(from, to.min(first - 1)), (from.max(last + 1), to)].into_iter().filter(|(from, to)| from <= to);
+            columns.extend(outside.map(|(from, to)| old.clone().with("min", from).with("max", to)));
+        }
+        let fitted = |(at, width): (u32, &usize)| {
+            Tag::new("col").with("min", at).with("max", at).with("width", (width + 2).min(255))
+        };
+        columns.extend((first..).zip(&self.widths).map(fitted).map(|column| column.with("customWidth", 1)));
+        columns.sort_by_key(|column| column.number("min"));
+    }
+}
+
+impl SheetWriter for XlsxWriter {
+    fn write_row(&mut self, cells: &[NewCell]) -> Result<()> {
+        let (row, first) = (self.row, self.options.start.1);
+        if row >= MAX_ROWS || first as usize + cells.len() > MAX_COLUMNS as usize {
+            return Err(Error::new(format!("a sheet holds at most {MAX_ROWS} rows and {MAX_COLUMNS} columns")));
+        }
+        self.flush_old_rows(row)?;
+        self.shift += u32::from(self.options.push_down);
+        let old = self.old_rows.pop_front_if(|old| old.number + self.shift == row);
+        let (tag, mut before) = old.map_or_else(|| (Tag::new("row"), BTreeMap::new()), |old| (old.tag, old.cells));
+        let (mut rest, mut out) = (before.split_off(&first), String::new());
+        tag.with("r", row + 1).write_start(&mut out);
+        write_old_cells(row, before, &mut out);
+        for (column, cell) in (first..).zip(cells) {
+            self.write_cell(column, cell, rest.remove(&column), &mut out)?;
+        }
+        write_old_cells(row, rest, &mut out);
+        if self.options.fit_columns {
+            self.widths.resize(cells.len(), 0);
+            self.widths.iter_mut().zip(cells).for_each(|(width, cell)| *width = shown_width(cell).max(*width));
+        }
+        self.row += 1;
+        self.spool.write_all((out + "</row>").as_bytes()).map_err(unwritable)
+    }
+
+    fn continues_sheet(&self) -> bool {
+        self.continues
+    }
+
+    fn finish(mut self: Box<Self>, file: &mut dyn Sink) -> Result<()> {
+        self.flush_old_rows(u32::MAX)?;
+        if !self.widths.is_empty() {
+            self.fit_columns();
+        }
+        if let Some(password) = &self.options.protection {
+            let protection = self.sheet.ensure("sheetProtection", SHEET_ORDER);
+            *protection = Tag::new("sheetProtection").with("sheet", 1).with("objects", 1).with("scenarios", 1);
+            if !password.is_empty() {
+                protection.set("password", format!("{:04X}", password_hash(password)));
+            }
+        }
+        let Self { book, styles, notes, part, mut sheet, mut spool, .. } = *self;
+        let mut package = book.finish()?;
+        styles.save(&mut package);
+        notes.save(&mut package, &part, &mut sheet)?;
+        let document = sheet.to_document();
+        let (head, tail) = document.split_once("<sheetData/>").unwrap_or_default();
+        spool.rewind().map_err(unwritable)?;
+        let rows = b"<sheetData>".chain(spool.get_mut()).chain(&b"</sheetData>"[..]);
+        package.write(&part, &mut head.as_bytes().chain(rows).chain(tail.as_bytes()), file)
+    }
+}
+
+/// Leaves the sheet without rows, and without its size, which will change.
+fn take_rows(sheet: &mut Tag) -> Result<VecDeque<OldRow>> {
+    sheet.children.retain(|child| child.name != "dimension");
+    let mut rows = VecDeque::<OldRow>::new();
+    for mut tag in std::mem::replace(sheet.ensure("sheetData", SHEET_ORDER), Tag::new("sheetData")).children {
+        let (mut cells, next) = (BTreeMap::new(), rows.back().map_or(0, |last| last.number + 1));
+        for cell in std::mem::take(&mut tag.children) {
+            let next = cells.last_key_value().map_or(0, |(column, _)| column + 1);
+            cells.insert(cell.get("r").map(parse_reference).transpose()?.map_or(next, |place| place.1), cell);
+        }
+        tag.unset("spans");
+        rows.push_back(OldRow {
+            number: tag.number("r").map_or(next, |number| number.clamp(1, MAX_ROWS) - 1),
+            tag,
+            cells,
+        });
+    }
+    Ok(rows)
+}
+
+fn write_old_cells(row: u32, cells: BTreeMap<u32, Tag>, out: &mut String) {
+    cells.into_iter().for_each(|(column, cell)| cell.with("r", reference(row, column)).write(out));
+}
+
+/// Office spells what XML cannot hold as `_x0001_`, and so a literal `_x` must be spelled out too.
+fn write_cell_text(text: &str, out: &mut String) {
+    out.push_str("<t xml:space=\"preserve\">");
+    let looks_escaped = |at: usize| matches!(text.as_bytes()[at..], [b'_', b'x', _, _, _, _, b'_', ..]);
+    let mut start = 0;
+    for (at, c) in text.char_indices().filter(|&(at, c)| !is_char(c) || looks_escaped(at)) {
+        escape_text(&text[start..at], out);
+        out.push_str(&format!("_x{:04X}_", u32::from(c)));
+        start = at + c.len_utf8();
+    }
+    escape_text(&text[start..], out);
+    out.push_str("</t>");
+}
+
+/// In characters, roughly.
+fn shown_width(cell: &NewCell) -> usize {
+    match &cell.value {
+        Cell::Text(text) => text.lines().map(|line| line.chars().count()).max().unwrap_or(0),
+        Cell::Number(number) => (number.to_string().len().min(12) * 4 / 3).max(cell.format.len()),
+        _ => cell.format.len().max(8),
+    }
+}
+
+/// The 16-bit verifier of ECMA-376. It stops accidents, not attackers.
+fn password_hash(password: &str) -> u16 {
+    let bytes: Vec<u16> =
+        password.encode_utf16().take(15).map(|unit| if unit & 0xff == 0 { unit >> 8 } else { unit & 0xff }).collect();
+    let rotate = |hash: u16| (hash >> 14 & 1) | (hash << 1 & 0x7fff);
+    rotate(bytes.iter().rev().fold(0, |hash, byte| rotate(hash) ^ byte)) ^ bytes.len() as u16 ^ 0xce4b
+}
