@@ -77,6 +77,7 @@ impl BoundFormula {
         let mut present = [false; 3];
         for cell in cells() {
             match cell {
+                Cell::Blank if !self.blank_is_zero() => {}
                 Cell::Number(_) | Cell::Blank => present[0] = true,
                 Cell::Text(_) => present[1] = true,
                 Cell::Boolean(_) => present[2] = true,
@@ -108,9 +109,17 @@ impl BoundFormula {
         }
     }
 
-    /// The cells of one kind in the target's type, and null for the others. A blank result is the number 0.
+    fn blank_is_zero(&self) -> bool {
+        self.target.is_numeric() || self.target.is_temporal()
+    }
+
+    /// The cells of one kind in the target's type, and null for the others.
     fn write<'a>(&self, kind: usize, cells: impl Iterator<Item = &'a Cell<'a>>, faults: &mut Faults) -> ArrayRef {
-        let number = |cell: &Cell| matches!(cell, Cell::Number(_) | Cell::Blank).then(|| cell.number().unwrap_or(0.0));
+        let number = |cell: &Cell| match cell {
+            Cell::Number(number) => Some(*number),
+            Cell::Blank => self.blank_is_zero().then_some(0.0),
+            _ => None,
+        };
         let array: ArrayRef = match kind {
             0 if self.target.is_temporal() => {
                 let instant = |cell| match (self.target, serial::to_instant(number(cell)?)?) {

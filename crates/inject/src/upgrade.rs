@@ -8,6 +8,20 @@ use crate::Catalogue;
 
 /// A type, a path that older releases saved, and today's path.
 const MOVED: &[(&str, &str, &str)] = &[
+    ("EnhancedJsonOutput", "file/extention", "file/extension"),
+    ("EnhancedJsonOutput", "additional_fields/json_size_field", "json_size_field"),
+    ("XMLOutput", "file/extention", "file/extension"),
+    ("TypeExitExcelWriterTransform", "file/extention", "file/extension"),
+    ("PipelineExecutor", "parameters/inherit_all_vars", "inherit_all_vars"),
+    ("WorkflowExecutor", "parameters/inherit_all_vars", "inherit_all_vars"),
+    ("JsonOutput", "file/name", "fileName"),
+    ("JsonOutput", "file/extention", "extension"),
+    ("JsonOutput", "file/append", "fileAppended"),
+    ("JsonOutput", "file/split", "transformNrInFilename"),
+    ("JsonOutput", "file/add_date", "dateInFilename"),
+    ("JsonOutput", "file/add_time", "timeInFilename"),
+    ("JsonOutput", "file/create_parent_folder", "createParentFolder"),
+    ("JsonOutput", "file/DoNotOpenNewFileInit", "doNotOpenNewFileInit"),
     ("TextFileOutput", "file/extention", "file/extension"),
     ("TextFileInput2", "file/type", "file_type"),
     ("TextFileInput2", "file/compression", "compression"),

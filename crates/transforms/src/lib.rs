@@ -2,11 +2,14 @@
 
 mod basic;
 mod columnar;
+mod files;
+pub mod flow;
 mod grouping;
 pub mod injection;
 mod joins;
 mod order;
 mod reshape;
+pub mod scripting;
 pub mod shared;
 mod text;
 mod utilities;
@@ -27,8 +30,7 @@ pub const FAMILIES: &[(&str, &[Descriptor])] = &[
     ("Grouping", grouping::ALL),
     ("Joins and merges", joins::ALL),
     ("Order and sets", order::ALL),
-    ("Reshape", reshape::ALL),
-];
+    ("Reshape", reshape::ALL), ("Flow", flow::ALL), ("Scripting", scripting::ALL), ("Files", files::ALL)];
 
 pub fn registry() -> Registry {
     let mut registry = Registry::default();

@@ -1,6 +1,7 @@
 //! Files, local or on S3. Only this module knows the difference.
 
 mod local;
+mod manage;
 mod outputs;
 mod remote;
 

@@ -169,7 +169,7 @@ impl FileColumns {
     }
 }
 
-fn root_uri(location: &str) -> String {
+pub fn root_uri(location: &str) -> String {
     let uri = paths::uri(location);
     uri.match_indices('/').nth(2).map_or(uri.as_str(), |(at, _)| &uri[..=at]).to_owned()
 }

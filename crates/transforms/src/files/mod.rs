@@ -1,0 +1,34 @@
+mod add_xml;
+mod blocking;
+mod collector;
+mod documents;
+mod enhanced_json_output;
+mod excel_input;
+mod excel_writer;
+mod file_exists;
+mod json_input;
+mod json_output;
+mod listing;
+mod load_file_content;
+mod process_files;
+mod writing;
+mod xml_input;
+mod xml_output;
+mod xml_stream;
+
+pub const ALL: &[dryhop_engine::Descriptor] = &[
+    add_xml::DESCRIPTOR,
+    enhanced_json_output::DESCRIPTOR,
+    excel_input::DESCRIPTOR,
+    excel_writer::DESCRIPTOR,
+    file_exists::DESCRIPTOR,
+    json_input::DESCRIPTOR,
+    json_output::DESCRIPTOR,
+    listing::FILE_NAMES,
+    listing::SUBFOLDERS,
+    load_file_content::DESCRIPTOR,
+    process_files::DESCRIPTOR,
+    xml_input::DESCRIPTOR,
+    xml_output::DESCRIPTOR,
+    xml_stream::DESCRIPTOR,
+];

@@ -1,0 +1,5 @@
+mod formula;
+pub mod host;
+mod javascript;
+
+pub const ALL: &[dryhop_engine::Descriptor] = &[formula::DESCRIPTOR, javascript::DESCRIPTOR];
