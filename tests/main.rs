@@ -1,7 +1,9 @@
 //! The integration tests. They run the real program in scratch folders.
 
 mod command;
+mod documents;
 mod engine;
+mod flow;
 mod injection;
 mod recorded;
 mod s3;
@@ -13,6 +15,7 @@ mod inject_command;
 mod inspect;
 mod library;
 mod sql;
+mod workflows;
 
 /// A copy of the tutorial's project.
 fn tutorial() -> dryhop_testkit::Scratch {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use dryhop_document::{Pipeline, paths};
 use dryhop_engine::{Log, Mode, check_support};
 use dryhop_transforms::injection::read_mappings;
+use dryhop_workflow::Workflow;
 
 use crate::injection::Sources;
 use crate::{Error, Result, Workspace};
@@ -27,6 +28,10 @@ impl Checked {
 
 pub async fn check_file(location: &str, sources: &Sources, workspace: &Workspace) -> Checked {
     let check = async {
+        if paths::extension(location).eq_ignore_ascii_case("hwf") {
+            let workflow = Workflow::load(&workspace.session, &workspace.variables.resolve(location)?).await?;
+            return Ok(Checked::failed(location, workflow.check()));
+        }
         let injected = sources.inject(&workspace.load(location).await?, workspace).await?;
         let mut job = workspace.job(injected.pipeline)?;
         (job.mode, job.log) = (Mode::Check, Log::default());
@@ -73,6 +78,9 @@ pub async fn check_project(folder: &str, workspace: &Workspace) -> Result<Vec<Ch
             },
             None => check_file(file, &Sources::default(), workspace).await,
         });
+    }
+    for file in files_below(folder, "hwf", workspace).await? {
+        all.push(check_file(&file, &Sources::default(), workspace).await);
     }
     Ok(all)
 }

@@ -39,6 +39,7 @@ impl Workspace {
         log: Log,
     ) -> Result<Self> {
         let mut registry = dryhop_transforms::registry();
+        registry.add(dryhop_workflow::TRANSFORMS);
         registry.add(custom);
         let session = Session::new(project, options, registry);
         let workspace =

@@ -16,6 +16,8 @@ mod run;
 mod sniff;
 mod sql;
 mod summary;
+mod test;
+mod workflow;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -69,6 +71,8 @@ enum Command {
     /// Run a pipeline or workflow. Takes hop-run's flags
     #[command(display_name = "dryhop")]
     Run(run::Arguments),
+    /// Run a project's pipeline unit tests
+    Test(test::Arguments),
 }
 
 impl Command {
@@ -88,6 +92,7 @@ impl Command {
                 Ok(Exit::Success)
             }
             Self::Run(arguments) => run::execute(arguments, &common, stop).await,
+            Self::Test(arguments) => test::execute(arguments, &common, stop).await,
         }
     }
 }

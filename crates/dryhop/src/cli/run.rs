@@ -71,7 +71,12 @@ pub async fn execute(arguments: Arguments, common: &Common, stop: CancellationTo
     }
     let kind = match paths::extension(&file).to_ascii_lowercase().as_str() {
         "hpl" => "pipeline",
-        _ => return Err(Error::new("the name of a pipeline ends in .hpl").in_file(&file)),
+        "hwf" => "workflow",
+        _ => {
+            return Err(
+                Error::new("the name of a pipeline ends in .hpl, and that of a workflow in .hwf").in_file(&file)
+            );
+        }
     };
     let run_configuration = variables.resolve(&arguments.run_configuration)?;
     project.metadata.apply_run_configuration(kind, &run_configuration, &mut variables)?;
@@ -82,6 +87,9 @@ pub async fn execute(arguments: Arguments, common: &Common, stop: CancellationTo
     let workspace = common.workspace(project, variables, log, stop)?;
     if arguments.print_options {
         print_options(&file, &run_configuration, &workspace);
+    }
+    if kind == "workflow" {
+        return super::workflow::run(&file, arguments.start_action, &workspace).await;
     }
     run_pipeline(&file, &workspace).await
 }

@@ -1,0 +1,149 @@
+//! Spreadsheets, and where the readers and writers of JSON and XML differ from Hop on purpose.
+
+use dryhop_testkit::*;
+
+use crate::scratch;
+
+const COLUMNS: &str = "name n:Integer day:Date:yyyy-MM-dd ok:Boolean";
+const ROWS: [&str; 3] = ["=1+1|1|2024-01-31|Y", "|2||N", "c|3|1999-12-31|"];
+
+fn write_sheet(extension: &str, file_settings: &str, settings: &str) -> String {
+    let file = tags(&[("name", "book"), ("extension", extension), ("sheetname", "Data")]);
+    let writer = transform(
+        "TypeExitExcelWriterTransform",
+        "write",
+        &format!("<header>Y</header><file>{file}{file_settings}</file>{settings}"),
+    );
+    pipeline(&[grid("rows", COLUMNS, &ROWS), writer], &["rows > write"])
+}
+
+/// Runs a source to `out.csv`.
+fn read(kind: &str, settings: &str) -> String {
+    pipeline(&[transform(kind, "read", settings), text_output("out", "out.csv")], &["read > out"])
+}
+
+fn read_sheet(file: &str, columns: &str, settings: &str) -> String {
+    read("ExcelInput", &format!("<header>Y</header><file><name>{file}</name></file>{}{settings}", fields(columns)))
+}
+
+#[test]
+fn workbooks_read_back_as_written() {
+    for extension in ["xlsx", "ods"] {
+        let scratch = scratch();
+        scratch.run(write_sheet(extension, "", ""), &[]).succeeds();
+        scratch.run(read_sheet(&format!("book.{extension}"), COLUMNS, ""), &["--batch-size", "2"]).succeeds();
+        assert_eq!(scratch.read("out.csv"), "name,n,day,ok\n=1+1,1,2024-01-31,Y\n,2,,N\nc,3,1999-12-31,\n");
+    }
+}
+
+#[test]
+fn a_sheet_is_continued_and_files_are_split() {
+    let scratch = scratch();
+    let reuse = tags(&[("if_file_exists", "reuse"), ("if_sheet_exists", "reuse")]);
+    for _ in 0..2 {
+        scratch
+            .run(write_sheet("xlsx", &reuse, &tags(&[("appendLines", "Y"), ("appendOmitHeader", "Y")])), &[])
+            .succeeds();
+    }
+    scratch
+        .run(read_sheet("book.xlsx", "name", "<sheetrownumfield>row</sheetrownumfield><limit>5</limit>"), &[])
+        .succeeds();
+    assert_eq!(scratch.read("out.csv").replace([' ', '0'], ""), "name,row\n=1+1,2\n,3\nc,4\n=1+1,5\n,6\n");
+    scratch.run(write_sheet("xlsx", "<splitevery>2</splitevery>", ""), &[]).succeeds();
+    assert!(scratch.exists("book_1.xlsx") && !scratch.exists("book_2.xlsx"));
+}
+
+#[test]
+fn a_bad_cell_names_its_place_or_is_skipped() {
+    let scratch = scratch();
+    scratch.run(write_sheet("xlsx", "", ""), &[]).succeeds();
+    scratch.run(read_sheet("book.xlsx", "name:Integer", ""), &[]).fails(&[
+        "book.xlsx",
+        "field 'name'",
+        "sheet 'Data', row 2",
+    ]);
+    let lenient = tags(&[("error_ignored", "Y"), ("error_line_skipped", "Y")]);
+    scratch.run(read_sheet("book.xlsx", "name:Integer n:Integer", &lenient), &[]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "name,n\n,2\n");
+}
+
+#[test]
+fn moved_columns_and_missing_sheets_are_noticed() {
+    let scratch = scratch();
+    scratch.run(write_sheet("xlsx", "", ""), &[]).succeeds();
+    scratch.run(read_sheet("book.xlsx", "n:Integer", ""), &[]).fails(&["is number 2 in this file"]);
+    scratch.run(read_sheet("book.xlsx", "n:Integer", ""), &["--match-columns"]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "n\n1\n2\n3\n");
+    let other = read_sheet("book.xlsx", COLUMNS, "<sheets><sheet><name>Date</name></sheet></sheets>");
+    scratch.run(other, &[]).succeeds().says(&["no sheet 'Date'; the nearest is 'Data'"]);
+}
+
+#[test]
+fn what_a_workbook_cannot_hold_is_said() {
+    let scratch = scratch();
+    let with_rows = |from, to| write_sheet("xlsx", "", "").replace(from, to);
+    scratch.run(with_rows("1999-12-31", "1850-01-01"), &[]).fails(&["C4", "before 1900"]);
+    assert!(!scratch.exists("book.xlsx"));
+    scratch.run(with_rows("<item>3<", "<item>9007199254740993<"), &[]).succeeds().says(&["cannot hold all digits"]);
+    scratch.run(write_sheet("ods", "", &fields("n:Integer:0.0")), &[]).succeeds().says(&["not applied in an ods"]);
+    scratch.run(write_sheet("xls", "", ""), &[]).fails(&["does not support", "xls"]);
+}
+
+#[test]
+fn json_paths_have_functions_and_files_their_hidden_flag() {
+    let scratch = scratch();
+    let field = tags(&[("name", "count"), ("path", "$.a.length()")]);
+    let settings = format!(
+        "<files><file><name>.in</name></file></files><fields><field>{field}</field></fields><hiddenFieldName>hidden</hiddenFieldName>"
+    );
+    scratch.write(".in", r#"{"a":[1,2]}"#).run(read("JsonInput", &settings), &[]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "count,hidden\n2,Y\n");
+    scratch
+        .write(".in", "{\n\"a\": }")
+        .run(read("JsonInput", &settings), &[])
+        .fails(&[".in:2", "a value should stand"]);
+}
+
+#[test]
+fn xml_is_read_in_its_declared_encoding_and_default_namespace() {
+    let scratch = scratch();
+    let field = tags(&[("name", "b"), ("xPath", "b")]);
+    let settings =
+        format!("<file><name>in.xml</name></file><loopxpath>/a</loopxpath><fields><field>{field}</field></fields>");
+    scratch.write("in.xml", b"<?xml version='1.0' encoding='ISO-8859-1'?><a xmlns='urn:a'><b>\xe9 &amp; x</b></a>");
+    scratch.run(read("getXMLData", &settings), &[]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "b\né & x\n");
+    let stream = tags(&[
+        ("filename", "in.xml"),
+        ("encoding", ""),
+        ("includeXmlDataValueField", "Y"),
+        ("xmlDataValueField", "mine"),
+    ]);
+    scratch.run(read("XMLInputStream", &stream), &[]).succeeds();
+    assert!(scratch.read("out.csv").starts_with("mine") && scratch.read("out.csv").contains("é & x"));
+    let content = format!("<files><file><name>in.xml</name></file></files>{}", fields("text"));
+    scratch.run(read("LoadFileInput", &content), &[]).fails(&["in.xml:1", "not valid"]);
+}
+
+#[test]
+fn writers_keep_every_group_and_refuse_bad_names() {
+    let scratch = scratch();
+    let write = |kind, settings: &str| {
+        pipeline(&[grid("rows", "k v:Integer", &["a|1", "b|2"]), transform(kind, "write", settings)], &["rows > write"])
+    };
+    let keyed = "<key_fields><key_field><key_field_name>k</key_field_name></key_field></key_fields><outputValue>of</outputValue>";
+    let file = |more: &str| format!("<file><name>out</name>{more}</file>{keyed}{}", fields("v"));
+    scratch.run(write("EnhancedJsonOutput", &file("")), &[]).succeeds();
+    assert_eq!(scratch.read("out"), r#"[{"k":"a","of":{"v":1}},{"k":"b","of":{"v":2}}]"#);
+    scratch.run(write("EnhancedJsonOutput", &file("<split_output_after>2</split_output_after>")), &[]).succeeds();
+    assert_eq!(scratch.read("out_0"), r#"[{"v":1},{"v":2}]"#);
+    scratch
+        .run(
+            write("JsonOutput", &tags(&[("fileName", "day/j"), ("dateInFilename", "Y"), ("createParentFolder", "Y")])),
+            &[],
+        )
+        .succeeds();
+    assert!(scratch.list("day")[0].starts_with("j_20"));
+    let xml = "<file><name>out.xml</name></file><xml_repeat_element>a row</xml_repeat_element>";
+    scratch.run(write("XMLOutput", xml), &[]).fails(&["'a row' cannot name"]);
+}
