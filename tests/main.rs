@@ -1,21 +1,26 @@
 //! The integration tests. They run the real program in scratch folders.
 
 mod command;
+mod docs;
 mod documents;
 mod engine;
+mod field_cases;
 mod flow;
+mod inject_command;
 mod injection;
+mod inspect;
+mod kettle;
+mod library;
+mod limits;
 mod recorded;
 mod s3;
+mod sql;
+mod supplier_files;
+mod workflows;
 
 fn scratch() -> dryhop_testkit::Scratch {
     dryhop_testkit::Scratch::new(env!("CARGO_BIN_EXE_dryhop"))
 }
-mod inject_command;
-mod inspect;
-mod library;
-mod sql;
-mod workflows;
 
 /// A copy of the tutorial's project.
 fn tutorial() -> dryhop_testkit::Scratch {

@@ -1,5 +1,6 @@
 //! Hop's files as data: the XML tree, pipelines, variables and projects. Knows nothing of Arrow.
 
+pub mod kettle;
 mod parameters;
 mod pipeline;
 mod project;

@@ -1,6 +1,8 @@
+use std::sync::Arc;
+
 use serde::Deserialize;
 
-use crate::{Document, Element, Error, Parameter, Result, Variables, is_yes, paths, suggestion};
+use crate::{Document, Element, Error, Parameter, Result, Variables, is_yes, kettle, paths, suggestion};
 
 /// An `.hpl` file: its XML, which stays the only copy of its settings, and where it came from.
 #[derive(Clone, Debug, PartialEq)]
@@ -8,6 +10,8 @@ pub struct Pipeline {
     /// Normalized.
     pub location: String,
     pub document: Document,
+    /// The `.ktr` file that the document was made from, if it was.
+    pub kettle: Option<Arc<Document>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -40,9 +44,13 @@ pub fn same_name(left: &str, right: &str) -> bool {
 
 impl Pipeline {
     pub fn parse(location: &str, bytes: &[u8]) -> Result<Self> {
-        let document = Document::parse(bytes).map_err(|error| error.in_file(location))?;
+        let mut document = Document::parse(bytes).map_err(|error| error.in_file(location))?;
+        let kettle = document.root.is("transformation").then(|| Arc::new(document.clone()));
+        if kettle.is_some() {
+            kettle::to_hop(&mut document.root);
+        }
         match document.root.name.as_str() {
-            "pipeline" => Ok(Self { location: paths::normalize(location), document }),
+            "pipeline" => Ok(Self { location: paths::normalize(location), document, kettle }),
             other => Err(Error::new(format!("this is not a Hop pipeline: it starts with <{other}>, not <pipeline>"))
                 .at_line(document.root.line.into())
                 .in_file(location)),
@@ -111,5 +119,8 @@ impl Pipeline {
         variables.set("Internal.Pipeline.Filename.Name", paths::file_name(&self.location));
         variables.set("Internal.Pipeline.Filename.Directory", &folder);
         variables.set("Internal.Entry.Current.Folder", &folder);
+        if self.kettle.is_some() {
+            kettle::mirror_variables(variables);
+        }
     }
 }

@@ -32,6 +32,8 @@ pub struct ContextData {
     /// Among the children of the pipeline's root.
     pub(crate) position: Option<usize>,
     pub(crate) diverted: Option<Mutex<Diverted>>,
+    /// Its rows end up as the settings of another transform.
+    pub(crate) gives_metadata: bool,
     pub(crate) error_code: &'static str,
 }
 
@@ -63,6 +65,7 @@ impl Context {
             parent: None,
             position: None,
             diverted: None,
+            gives_metadata: false,
             error_code: "",
         })
     }
@@ -101,9 +104,14 @@ impl Context {
         Some(resolved.trim()).filter(|text| !text.is_empty()).map(parse).transpose()
     }
 
-    /// Whether rows that fail go to an error hop instead of failing the run.
+    /// Whether rows that fail go to an error hop, or to the rejects file in its place, instead of failing the run.
     pub fn has_error_hop(&self) -> bool {
         self.diverted.is_some()
+    }
+
+    /// Rejected rows are routed when the transform has been lowered. What is planned later must fail the run instead.
+    pub(crate) fn can_divert(&self) -> bool {
+        self.diverted.as_ref().is_some_and(|diverted| diverted.lock().rows.is_some())
     }
 
     /// Names this transform in an error that has no owner yet.

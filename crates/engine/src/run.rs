@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::fanout::FanOut;
+use crate::rejects::Spool;
 use crate::storage::Outputs;
 use crate::{Batches, Error, Explanation, Extensions, Job, Level, Log, Meter, Mode, Result, Rows, Session};
 
@@ -27,6 +28,7 @@ pub struct Run {
     /// Cancelled when the run fails or is stopped. Cancelling it stops the run without an error or an output.
     pub stop: CancellationToken,
     pub(crate) outputs: Outputs,
+    pub(crate) rejects: Mutex<Vec<Arc<Spool>>>,
     sources_stopped: AtomicBool,
     next_id: AtomicUsize,
     tasks: TaskTracker,
@@ -72,6 +74,7 @@ impl Run {
             started: SystemTime::now(),
             stop: job.stop.child_token(),
             outputs: Outputs::new(job.claims.clone()),
+            rejects: Mutex::default(),
             sources_stopped: AtomicBool::new(false),
             next_id: AtomicUsize::new(1),
             tasks: TaskTracker::new(),

@@ -2,16 +2,16 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use dryhop_document::{Pipeline, Project, paths};
+use dryhop_document::{Document, Pipeline, Project, paths};
 use parking_lot::Mutex;
 
 use crate::plan::Planner;
 use crate::storage::Storage;
-use crate::{Registry, Result};
+use crate::{Registry, RejectsFile, Result};
 
 const MAX_CACHED_PIPELINES: usize = 256;
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Options {
     /// How many batches are worked on at once.
     pub threads: usize,
@@ -19,11 +19,18 @@ pub struct Options {
     pub batch_size: usize,
     /// Every warning is an error.
     pub strict: bool,
+    /// Takes the bad rows of transforms that have no error hop.
+    pub rejects: Option<Arc<RejectsFile>>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { threads: std::thread::available_parallelism().map_or(1, Into::into), batch_size: 8192, strict: false }
+        Self {
+            threads: std::thread::available_parallelism().map_or(1, Into::into),
+            batch_size: 8192,
+            strict: false,
+            rejects: None,
+        }
     }
 }
 
@@ -50,6 +57,7 @@ impl Session {
     pub async fn load(&self, location: &str) -> Result<Arc<Pipeline>> {
         let location = paths::normalize(location);
         let file = self.storage.require(&location).await?;
+        Document::check_size(file.size).map_err(|error| error.in_file(&location))?;
         let version = (file.size, file.modified);
         // Within the clock's grain, a file that was just written may change again unnoticed.
         let settled = file.modified.elapsed().is_ok_and(|age| age.as_secs() >= 2);

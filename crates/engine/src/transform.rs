@@ -30,6 +30,11 @@ pub trait Transform: Send + Sync {
         false
     }
 
+    /// Whether the rows of that input become settings, so that none of them may be left out.
+    fn takes_as_metadata(&self, _input: &str) -> bool {
+        false
+    }
+
     /// The files that it will replace, as far as the settings alone tell.
     fn planned_files(&self, _context: &Context) -> Result<Vec<String>> {
         Ok(Vec::new())
@@ -42,6 +47,7 @@ pub trait AnyTransform: Send + Sync {
     fn inspect<'a>(&'a self, context: &'a Context) -> BoxFuture<'a, Vec<Error>>;
     fn is_row_wise(&self) -> bool;
     fn runs_inputs_to_plan(&self) -> bool;
+    fn takes_as_metadata(&self, input: &str) -> bool;
     fn planned_files(&self, context: &Context) -> Result<Vec<String>>;
 }
 
@@ -60,6 +66,10 @@ impl<T: Transform> AnyTransform for T {
 
     fn runs_inputs_to_plan(&self) -> bool {
         Transform::runs_inputs_to_plan(self)
+    }
+
+    fn takes_as_metadata(&self, input: &str) -> bool {
+        Transform::takes_as_metadata(self, input)
     }
 
     fn planned_files(&self, context: &Context) -> Result<Vec<String>> {

@@ -26,7 +26,7 @@ impl Given {
 }
 
 /// Writes a value into a setting's element. Returns a warning where Hop would silently store something else.
-pub(crate) fn store(setting: &Setting, given: &Given, element: &mut Element) -> Result<Option<Error>> {
+pub(crate) fn store(setting: &Setting, given: &Given, legacy: bool, element: &mut Element) -> Result<Option<Error>> {
     let text = given.text().unwrap_or_default();
     let key = setting.key;
     let mut warning = None;
@@ -67,7 +67,7 @@ pub(crate) fn store(setting: &Setting, given: &Given, element: &mut Element) -> 
             }
             found.unwrap_or(fallback).to_owned()
         }
-        (_, Given::Boolean(value)) if Catalogue::transform(setting.type_id).legacy_injector => yes_or_no(*value),
+        (_, Given::Boolean(value)) if legacy => yes_or_no(*value),
         _ if key == "MAPPING_TARGET_FIELD" => without_group(&text).to_owned(),
         _ => text,
     };

@@ -51,7 +51,10 @@ pub struct Report {
 pub fn find_key(template: &Pipeline, transform: &str, key: &str) -> Result<Vec<&'static Setting>> {
     let element = template.transform(transform)?;
     let catalogue = Catalogue::transform(element.value("type"));
-    let settings = catalogue.resolve(key);
+    let mut settings = catalogue.resolve(key);
+    if settings.is_empty() && template.kettle.is_some() {
+        settings = catalogue.resolve_loosely(key);
+    }
     if settings.is_empty() && !(catalogue.type_id == "MetaInject" && key == SPECIFICATION_METHOD) {
         let nearest = suggestion(key, catalogue.keys().map(|setting| setting.key));
         let (name, kind) = (element.value("name"), element.value("type"));
@@ -74,12 +77,16 @@ pub fn inject(template: &mut Pipeline, assignments: &[Assignment]) -> Report {
                     targets.push((&assignment.transform, Vec::new()));
                     targets.len() - 1
                 });
-                targets[at].1.extend(settings.into_iter().map(|setting| Edit { setting, assignment }));
+                targets[at].1.extend(settings.into_iter().map(|setting| {
+                    let legacy = template.kettle.is_some() || Catalogue::transform(setting.type_id).legacy_injector;
+                    Edit { setting, assignment, legacy }
+                }));
             }
         }
     }
     let location = template.location.clone();
-    for (name, edits) in targets {
+    for (name, mut edits) in targets {
+        edits.sort_by_key(|edit| edit.assignment.key == lists::GRID_CELLS);
         let Some(transform) = template.transform_mut(name) else { continue };
         let mut own = Report::default();
         edit_transform(transform, &edits, &mut own);
@@ -144,6 +151,8 @@ impl Values {
 pub(crate) struct Edit<'a> {
     pub setting: &'static Setting,
     pub assignment: &'a Assignment,
+    /// Whether Hop's older rules apply, which are also Kettle's.
+    pub legacy: bool,
 }
 
 impl Edit<'_> {
@@ -162,7 +171,7 @@ impl Edit<'_> {
         let element = parent.ensure(path);
         // Messages quote a value beside its origin, so a password gets none.
         element.origin = (self.setting.kind != Kind::Password).then(|| Arc::from(origin.as_str()));
-        let outcome = store(self.setting, given, element);
+        let outcome = store(self.setting, given, self.legacy, element);
         let line = element.line.max(parent_line).into();
         let place = |error: Error| error.at_line(line).with_note(format!("it was injected from {origin}"));
         match outcome {

@@ -4,6 +4,7 @@ mod catalogue;
 mod describe;
 mod given;
 mod injector;
+pub mod kettle;
 mod lists;
 mod password;
 mod upgrade;

@@ -30,7 +30,7 @@ const MOVED: &[(&str, &str, &str)] = &[
 /// Upgrades a transform or action and adds the settings that it leaves out.
 pub fn modernize(element: &mut Element, catalogue: &Catalogue) {
     for (_, old, new) in MOVED.iter().filter(|(type_id, ..)| *type_id == catalogue.type_id) {
-        move_setting(element, old, new);
+        element.relocate(old, new);
     }
     unzip_lists(element, catalogue);
     match catalogue.type_id {
@@ -42,21 +42,31 @@ pub fn modernize(element: &mut Element, catalogue: &Catalogue) {
     catalogue.complete(element);
 }
 
-fn move_setting(element: &mut Element, old: &str, new: &str) {
-    let (parent, tag) = old.rsplit_once('/').unwrap_or(("", old));
-    if let Some(setting) = element.find_mut(parent).and_then(|parent| parent.take_children(tag).into_iter().next()) {
-        let target = element.ensure(new);
-        target.set_text(setting.text());
-        target.line = setting.line;
+/// Puts a transform back in the older layout, which is also Kettle's.
+pub(crate) fn antiquate(element: &mut Element, catalogue: &Catalogue) {
+    if let Some(list) = file_list(catalogue) {
+        let entries: Vec<_> = element.find_all(list).into_iter().cloned().collect();
+        let tags = catalogue.settings.iter().filter_map(|setting| setting.list()).filter(|(of, _)| *of == list);
+        let mut zipped = Element::new("file");
+        for entry in &entries {
+            tags.clone().for_each(|(_, tag)| zipped.push(Element::leaf(tag, entry.value(tag))));
+        }
+        element.take_children("files");
+        element.replace_children("file", vec![zipped]);
     }
+    for (_, old, new) in MOVED.iter().filter(|(type_id, ..)| *type_id == catalogue.type_id) {
+        element.relocate(new, old);
+    }
+}
+
+fn file_list(catalogue: &Catalogue) -> Option<&'static str> {
+    let mut lists = catalogue.settings.iter().filter_map(|setting| setting.list());
+    lists.find(|(list, leaf)| matches!(*list, "file" | "files/file") && *leaf == "name").map(|(list, _)| list)
 }
 
 /// Lists of files were one `<file>` whose tags repeated, a set for each file.
 fn unzip_lists(element: &mut Element, catalogue: &Catalogue) {
-    let mut lists = catalogue.settings.iter().filter_map(|setting| setting.list());
-    let Some((list, _)) = lists.find(|(list, leaf)| matches!(*list, "file" | "files/file") && *leaf == "name") else {
-        return;
-    };
+    let Some(list) = file_list(catalogue) else { return };
     let [zipped] = element.find_all("file")[..] else { return };
     let mut entries = vec![Element::new("file"); zipped.children("name").count()];
     if list == "file" && entries.len() == 1 {

@@ -14,16 +14,20 @@ pub struct Scanner {
     pub wanted: Vec<usize>,
     /// Whether the other fields are checked for bad values too.
     pub checks_all: bool,
+    /// Whether a row with too many or too few cells is a bad value, and not only warned of.
+    pub rejects_ragged: bool,
 }
 
 #[derive(Clone, Debug)]
 pub struct BadValue {
     pub row: usize,
     pub field: usize,
-    /// Its place in the record.
-    pub cell: usize,
+    /// Its place in the record; `None` if the whole record is bad.
+    pub cell: Option<usize>,
     pub line: u64,
     pub message: String,
+    /// The record as it stands in the file. Only the first bad value of a row has it.
+    pub record: String,
 }
 
 /// The rows of a block. Its lines count from the block's start until it has passed the [`Stitcher`].
@@ -53,10 +57,23 @@ impl Scanner {
             expected: self.layout.width,
             read: self.layout.cells.iter().flatten().max().map_or(0, |last| last + 1),
             tracks_enclosures: self.rules.iter().any(ColumnRule::tracks_enclosures),
+            lists_ragged: self.rejects_ragged,
         };
         let mut cells = split(&block.bytes, self.dialect(), shape, block.is_last)?;
         let mut scanned =
             Scanned { rows: cells.rows, consumed: cells.consumed, line_count: cells.line_count, ..Scanned::default() };
+        let bad = |row: usize, field: usize, cell: Option<usize>, message: String| BadValue {
+            row,
+            field,
+            cell,
+            line: u64::from(cells.line_of(row)) + 1,
+            message,
+            record: String::new(),
+        };
+        let ragged = |&(row, found): &(usize, usize)| {
+            bad(row, 0, None, format!("this row has {found} cells, not {}", shape.expected))
+        };
+        scanned.bad_values.extend(cells.ragged.iter().map(ragged));
         for (field, rule) in self.rules.iter().enumerate() {
             let wanted = self.wanted.binary_search(&field).is_ok();
             if !(wanted || (self.checks_all && rule.can_fail())) {
@@ -68,16 +85,20 @@ impl Scanner {
                 None => new_null_array(&rule.field.kind.data_type(), cells.rows),
             };
             scanned.columns.extend(wanted.then_some(column));
-            scanned.bad_values.extend(faults.into_vec().into_iter().map(|fault| BadValue {
-                row: fault.row,
-                field,
-                cell: self.layout.cells[field].unwrap_or(field),
-                line: u64::from(cells.line_of(fault.row)) + 1,
-                message: fault.message,
-            }));
+            let cell = Some(self.layout.cells[field].unwrap_or(field));
+            scanned
+                .bad_values
+                .extend(faults.into_vec().into_iter().map(|fault| bad(fault.row, field, cell, fault.message)));
         }
         scanned.bad_values.sort_by_key(|bad| bad.row);
+        for of_row in scanned.bad_values.chunk_by_mut(|one, next| one.row == next.row) {
+            of_row[0].record = String::from_utf8_lossy(cells.record(&block.bytes, of_row[0].row)).into_owned();
+        }
         scanned.warnings = std::mem::take(&mut cells.oddities);
+        scanned.warnings.extend(cells.first_hollow_row(&block.bytes, self.dialect().separator.as_bytes()).map(|row| {
+            Error::new("this row is empty but for its separators; it gives a row of nulls, as in Hop")
+                .at_line(u64::from(cells.line_of(row)) + 1)
+        }));
         Ok(scanned)
     }
 
@@ -155,6 +176,7 @@ mod tests {
             rules: [rule.clone(), rule].into(),
             wanted: vec![0, 1],
             checks_all: true,
+            rejects_ragged: false,
         };
         let mut source =
             TextSource::open(Box::new(std::io::Cursor::new(text.to_owned())), TextEncoding::Utf8, &mut |_| {})?;

@@ -15,7 +15,7 @@ mod text;
 mod utilities;
 mod values;
 
-use dryhop_engine::{Descriptor, Registry};
+use dryhop_engine::Descriptor;
 pub use text::reader::MATCH_COLUMNS;
 
 /// The families of transforms, by their title in the manual.
@@ -31,12 +31,6 @@ pub const FAMILIES: &[(&str, &[Descriptor])] = &[
     ("Joins and merges", joins::ALL),
     ("Order and sets", order::ALL),
     ("Reshape", reshape::ALL), ("Flow", flow::ALL), ("Scripting", scripting::ALL), ("Files", files::ALL)];
-
-pub fn registry() -> Registry {
-    let mut registry = Registry::default();
-    FAMILIES.iter().for_each(|(_, family)| registry.add(family));
-    registry
-}
 
 /// What nearly every transform needs.
 pub mod prelude {

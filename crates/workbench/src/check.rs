@@ -11,6 +11,9 @@ use dryhop_workflow::Workflow;
 use crate::injection::Sources;
 use crate::{Error, Result, Workspace};
 
+const PIPELINES: [&str; 2] = ["hpl", "ktr"];
+const WORKFLOWS: [&str; 2] = ["hwf", "kjb"];
+
 #[derive(Debug)]
 pub struct Checked {
     pub location: String,
@@ -28,7 +31,7 @@ impl Checked {
 
 pub async fn check_file(location: &str, sources: &Sources, workspace: &Workspace) -> Checked {
     let check = async {
-        if paths::extension(location).eq_ignore_ascii_case("hwf") {
+        if has_extension(location, WORKFLOWS) {
             let workflow = Workflow::load(&workspace.session, &workspace.variables.resolve(location)?).await?;
             return Ok(Checked::failed(location, workflow.check()));
         }
@@ -46,8 +49,12 @@ pub async fn check_file(location: &str, sources: &Sources, workspace: &Workspace
     checked
 }
 
-/// The files with that extension at or below a folder, without those in hidden folders.
-pub async fn files_below(folder: &str, extension: &str, workspace: &Workspace) -> Result<Vec<String>> {
+fn has_extension(file: &str, extensions: [&str; 2]) -> bool {
+    extensions.iter().any(|extension| paths::extension(file).eq_ignore_ascii_case(extension))
+}
+
+/// The files with those extensions at or below a folder, without those in hidden folders.
+async fn files_below(folder: &str, extensions: [&str; 2], workspace: &Workspace) -> Result<Vec<String>> {
     let start = paths::normalize(folder).len();
     let files = workspace
         .session
@@ -57,13 +64,11 @@ pub async fn files_below(folder: &str, extension: &str, workspace: &Workspace) -
         .into_iter()
         .filter(|file| !file.is_folder)
         .map(|file| file.location);
-    Ok(files
-        .filter(|file| paths::extension(file).eq_ignore_ascii_case(extension) && !file[start..].contains("/."))
-        .collect())
+    Ok(files.filter(|file| has_extension(file, extensions) && !file[start..].contains("/.")).collect())
 }
 
 pub async fn check_project(folder: &str, workspace: &Workspace) -> Result<Vec<Checked>> {
-    let files = files_below(folder, "hpl", workspace).await?;
+    let files = files_below(folder, PIPELINES, workspace).await?;
     let mut templates = HashSet::new();
     for file in &files {
         templates
@@ -79,7 +84,7 @@ pub async fn check_project(folder: &str, workspace: &Workspace) -> Result<Vec<Ch
             None => check_file(file, &Sources::default(), workspace).await,
         });
     }
-    for file in files_below(folder, "hwf", workspace).await? {
+    for file in files_below(folder, WORKFLOWS, workspace).await? {
         all.push(check_file(&file, &Sources::default(), workspace).await);
     }
     Ok(all)

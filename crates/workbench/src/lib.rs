@@ -5,6 +5,7 @@ pub mod arrow_bridge;
 pub mod check;
 pub mod each;
 pub mod explain;
+pub mod import;
 pub mod injection;
 pub mod keys;
 pub mod query;
@@ -14,4 +15,4 @@ pub mod text_table;
 mod workspace;
 
 pub use dryhop_document::{Error, Result};
-pub use workspace::{Workspace, open_project};
+pub use workspace::{Workspace, families, open_project};

@@ -94,8 +94,14 @@ fn open_text(input: Input, name: String, target: &Element, workspace: Workspace)
     let layout = read_header(&mut source, &found.dialect, &options, &mut |warning| warnings.push(warning))?;
     let rules =
         fields.iter().map(|field| ColumnRule::new(field.clone(), NullRule::default())).collect::<Result<_>>()?;
-    let scanner =
-        Scanner { layout, encoding: source.encoding, rules, wanted: (0..fields.len()).collect(), checks_all: true };
+    let scanner = Scanner {
+        layout,
+        encoding: source.encoding,
+        rules,
+        wanted: (0..fields.len()).collect(),
+        checks_all: true,
+        rejects_ragged: false,
+    };
     let (mut stitcher, mut warned) = (Stitcher::starting_at(source.line_number()), false);
     let mut next = move || {
         let Some(block) = source.next_block(scanner.dialect(), BLOCK_BYTES)? else { return Ok(None) };

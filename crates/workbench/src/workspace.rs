@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use dryhop_document::{Pipeline, Project, ProjectChoice, Variables};
-use dryhop_engine::{Descriptor, Extensions, Job, Log, Options, Session};
+use dryhop_engine::{Descriptor, Extensions, Job, Log, Options, Registry, Session};
 use dryhop_values::Settings;
 use tokio_util::sync::CancellationToken;
 
@@ -16,6 +16,11 @@ pub struct Workspace {
     pub log: Log,
     pub stop: CancellationToken,
     pub extensions: Extensions,
+}
+
+/// Every transform, by the title of its family in the manual.
+pub fn families() -> impl Iterator<Item = (&'static str, &'static [Descriptor])> {
+    dryhop_transforms::FAMILIES.iter().copied().chain([("Workflows", dryhop_workflow::TRANSFORMS)])
 }
 
 /// Reads a project, and makes its JVM properties those of the process.
@@ -38,8 +43,8 @@ impl Workspace {
         custom: &[Descriptor],
         log: Log,
     ) -> Result<Self> {
-        let mut registry = dryhop_transforms::registry();
-        registry.add(dryhop_workflow::TRANSFORMS);
+        let mut registry = Registry::default();
+        families().for_each(|(_, family)| registry.add(family));
         registry.add(custom);
         let session = Session::new(project, options, registry);
         let workspace =

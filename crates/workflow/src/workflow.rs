@@ -1,6 +1,6 @@
 //! An `.hwf` file, read into actions and hops.
 
-use dryhop_document::{Document, Element, Parameter, Variables, is_yes, paths, same_name, suggestion};
+use dryhop_document::{Document, Element, Parameter, Variables, is_yes, kettle, paths, same_name, suggestion};
 use dryhop_engine::{Error, Result, Session};
 use dryhop_inject::{Catalogue, modernize};
 
@@ -11,6 +11,7 @@ pub struct Workflow {
     /// Normalized.
     pub location: String,
     pub document: Document,
+    is_kettle: bool,
 }
 
 pub(crate) struct Node {
@@ -33,11 +34,12 @@ pub(crate) struct Hop {
 
 impl Workflow {
     pub async fn load(session: &Session, location: &str) -> Result<Self> {
-        session.storage.require(location).await?;
-        let document =
+        Document::check_size(session.storage.require(location).await?.size).map_err(|error| error.in_file(location))?;
+        let mut document =
             Document::parse(&session.storage.read(location).await?).map_err(|error| error.in_file(location))?;
+        let is_kettle = document.root.is("job") && kettle::to_hop(&mut document.root);
         match document.root.name.as_str() {
-            "workflow" => Ok(Self { location: paths::normalize(location), document }),
+            "workflow" => Ok(Self { location: paths::normalize(location), document, is_kettle }),
             other => Err(Error::new(format!("this is not a Hop workflow: it starts with <{other}>, not <workflow>"))
                 .in_file(location)),
         }
@@ -70,6 +72,9 @@ impl Workflow {
             variables.set("Internal.Workflow.ParentID", &parent);
         }
         variables.set("Internal.Workflow.ID", &uuid::Uuid::new_v4().to_string());
+        if self.is_kettle {
+            kettle::mirror_variables(variables);
+        }
     }
 
     /// The actions and the place of the first. Every action that can be reached is read, so that none fails midway for

@@ -115,6 +115,20 @@ impl Element {
         self.elements.extract_if(.., |child| child.is(name)).collect()
     }
 
+    /// Moves the text at `old` to `new`, in each entry if both paths start with the same list, marked by `[]`.
+    pub fn relocate(&mut self, old: &str, new: &str) {
+        if let (Some((list, old)), Some((_, new))) = (old.split_once("[]/"), new.split_once("[]/")) {
+            let (parent, tag) = list.rsplit_once('/').unwrap_or(("", list));
+            let entries = self.find_mut(parent).into_iter().flat_map(|parent| parent.children_mut(tag));
+            return entries.for_each(|entry| entry.relocate(old, new));
+        }
+        let (parent, tag) = old.rsplit_once('/').unwrap_or(("", old));
+        if let Some(moved) = self.find_mut(parent).and_then(|parent| parent.take_children(tag).into_iter().next()) {
+            let target = self.ensure(new);
+            (target.text, target.line, target.origin) = (moved.text, moved.line, moved.origin);
+        }
+    }
+
     /// Puts `entries` where the children of that name were.
     pub fn replace_children(&mut self, name: &str, entries: Vec<Element>) {
         self.ensure(name);

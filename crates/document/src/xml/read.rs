@@ -8,16 +8,20 @@ use quick_xml::events::{BytesStart, Event};
 use super::{Document, Element};
 use crate::{Error, Result};
 
-const MAX_BYTES: usize = 256 << 20;
+const MAX_BYTES: u64 = 256 << 20;
 const MAX_DEPTH: usize = 200;
 
 impl Document {
     /// Reads XML in the encoding that it marks or declares. Entities other than XML's own are never expanded.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        if bytes.len() > MAX_BYTES {
-            return Err(Error::new(format!("the XML is larger than the limit of {} MiB", MAX_BYTES >> 20)));
-        }
+        Self::check_size(bytes.len() as u64)?;
         Self::parse_text(&decode(bytes, declared_encoding(bytes)?)?)
+    }
+
+    /// For refusing a file before it is read.
+    pub fn check_size(bytes: u64) -> Result<()> {
+        let too_large = || Error::new(format!("the XML is larger than the limit of {} MiB", MAX_BYTES >> 20));
+        if bytes > MAX_BYTES { Err(too_large()) } else { Ok(()) }
     }
 
     pub fn parse_text(text: &str) -> Result<Self> {

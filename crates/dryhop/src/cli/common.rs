@@ -1,10 +1,11 @@
 //! The flags that every command takes, and the session that they describe.
 
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 
 use clap::Args;
 use dryhop_document::{Project, ProjectChoice, Result, Variables};
-use dryhop_engine::{Level, Log, Options};
+use dryhop_engine::{Level, Log, Options, RejectsFile};
 use dryhop_workbench::{Workspace, open_project};
 use tokio_util::sync::CancellationToken;
 
@@ -41,6 +42,11 @@ pub struct Common {
     /// Read a file's columns by the names in its header instead of by position
     #[arg(long, global = true)]
     match_columns: bool,
+    /// Write bad rows to this CSV file with their reasons, and go on
+    #[arg(long, global = true, value_name = "FILE")]
+    pub rejects: Option<String>,
+    #[arg(skip)]
+    pub rejects_file: Option<Arc<RejectsFile>>,
 }
 
 impl Common {
@@ -75,7 +81,8 @@ impl Common {
         let pairs = self.parameters.iter().flat_map(|list| split_outside_quotes(list, &self.parameters_separator));
         pairs.map(name_and_value).for_each(|(name, value)| variables.set(&name, &value));
         let batch_size = self.batch_size.map_or(Options::default().batch_size, |rows| rows as usize);
-        let options = Options { threads: self.threads(), batch_size, strict: self.strict };
+        let options =
+            Options { threads: self.threads(), batch_size, strict: self.strict, rejects: self.rejects_file.clone() };
         Ok(Workspace { stop, ..Workspace::new(project, variables, options, &[], log)? })
     }
 

@@ -5,6 +5,7 @@ mod common;
 mod console;
 mod each;
 mod explain;
+mod import;
 mod inject;
 mod injecting;
 mod keys;
@@ -21,10 +22,12 @@ mod workflow;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use common::Common;
 use dryhop_document::Result;
+use dryhop_engine::RejectsFile;
 use tokio_util::sync::CancellationToken;
 
 /// A plan nests as deep as its pipeline is long. The memory is only reserved.
@@ -66,6 +69,8 @@ enum Command {
     Preview(preview::Arguments),
     /// Query pipelines and files with SQL
     Sql(sql::Arguments),
+    /// Convert a folder of Kettle files to a Hop project
+    Import(import::Arguments),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Run a pipeline or workflow. Takes hop-run's flags
@@ -85,6 +90,7 @@ impl Command {
             Self::Explain(arguments) => explain::execute(arguments, &common, stop).await,
             Self::Preview(arguments) => preview::execute(arguments, &common, stop).await,
             Self::Sql(arguments) => sql::execute(arguments, &common, stop).await,
+            Self::Import(arguments) => import::execute(arguments, &common, stop).await,
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "dryhop", &mut script);
@@ -94,6 +100,19 @@ impl Command {
             Self::Run(arguments) => run::execute(arguments, &common, stop).await,
             Self::Test(arguments) => test::execute(arguments, &common, stop).await,
         }
+    }
+}
+
+impl Cli {
+    async fn execute(mut self, stop: CancellationToken) -> Result<Exit> {
+        let Some(location) = self.common.rejects.clone() else { return self.command.execute(self.common, stop).await };
+        let rejects = Arc::new(RejectsFile::create(&location).await?);
+        self.common.rejects_file = Some(Arc::clone(&rejects));
+        let exit = self.command.execute(self.common, stop).await;
+        if let Some(rows @ 1..) = rejects.publish().await? {
+            console::note(&format!("Rows rejected: {rows}. They are in {location}."));
+        }
+        exit
     }
 }
 
@@ -123,7 +142,7 @@ fn execute(cli: Cli) -> Exit {
     };
     let stop = CancellationToken::new();
     let is_shell = matches!(&cli.command, Command::Sql(arguments) if arguments.opens_shell());
-    let mut command = runtime.spawn(cli.command.execute(cli.common, stop.clone()));
+    let mut command = runtime.spawn(cli.execute(stop.clone()));
     let exit = runtime.block_on(async {
         tokio::select! {
             done = &mut command => done.map_or(Exit::Internal, |done| done.unwrap_or_else(|error| console::fail(&error))),

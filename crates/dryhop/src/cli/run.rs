@@ -14,7 +14,7 @@ use super::{Exit, console, progress, summary};
 #[derive(Args)]
 #[command(disable_version_flag = true)]
 pub struct Arguments {
-    /// The .hpl or .hwf file, local or on S3
+    /// The .hpl, .hwf, .ktr or .kjb file, local or on S3
     #[arg(value_name = "FILE", required_unless_present = "file", conflicts_with = "file")]
     positional: Option<String>,
     /// The same, as hop-run takes it
@@ -70,12 +70,13 @@ pub async fn execute(arguments: Arguments, common: &Common, stop: CancellationTo
             .map_or(file, |path| path.to_string_lossy().into_owned());
     }
     let kind = match paths::extension(&file).to_ascii_lowercase().as_str() {
-        "hpl" => "pipeline",
-        "hwf" => "workflow",
+        "hpl" | "ktr" => "pipeline",
+        "hwf" | "kjb" => "workflow",
         _ => {
-            return Err(
-                Error::new("the name of a pipeline ends in .hpl, and that of a workflow in .hwf").in_file(&file)
-            );
+            return Err(Error::new(
+                "the name of a pipeline ends in .hpl or .ktr, and that of a workflow in .hwf or .kjb",
+            )
+            .in_file(&file));
         }
     };
     let run_configuration = variables.resolve(&arguments.run_configuration)?;

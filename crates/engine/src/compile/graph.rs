@@ -149,6 +149,13 @@ impl Graph {
         marked
     }
 
+    /// Marks the nodes whose rows end up as another's settings.
+    pub fn metadata_sources(&self) -> Vec<bool> {
+        let inputs = self.nodes.iter().flat_map(|node| node.previous.iter().map(move |from| (node, *from)));
+        let metadata = inputs.filter(|(node, from)| node.transform.takes_as_metadata(&self.nodes[*from].name));
+        self.upstream_of(metadata.map(|(_, from)| from).collect())
+    }
+
     /// Copies that only add speed in Hop become one, which uses all cores anyway and keeps the order.
     pub fn collapse_copies(&mut self, pipeline: &Pipeline, order: &[usize]) {
         for &at in order.iter().rev() {

@@ -14,7 +14,7 @@ pub use graph::check_support;
 use routing::Routes;
 
 use crate::context::ContextData;
-use crate::rows::Diverted;
+use crate::rows::{Destination, Diverted};
 use crate::{Compiled, Context, Counter, Error, Input, Meter, Mode, Output, Result, Rows, Step};
 
 /// How deep templates, mappings and executed pipelines may nest.
@@ -53,14 +53,9 @@ pub(crate) fn compile(owner: &Context, splice: Splice) -> BoxFuture<'_, Result<V
 
         let mut compiler = Compiler::new(owner, &pipeline, &graph, &variables, &order);
         for &at in order.iter().filter(|at| needed[**at]) {
-            problems.extend(
-                graph.nodes[at]
-                    .transform
-                    .inspect(&compiler.contexts[at][0])
-                    .await
-                    .into_iter()
-                    .map(|problem| compiler.contexts[at][0].claim(problem)),
-            );
+            let context = &compiler.contexts[at][0];
+            let found = graph.nodes[at].transform.inspect(context).await.into_iter().chain(kettle_problems(context));
+            problems.extend(found.map(|problem| context.claim(problem)));
         }
         if owner.run.mode != Mode::Check {
             fail_with(owner, &problems)?;
@@ -101,6 +96,15 @@ pub(crate) fn planned_files(owner: &Context) -> Result<Vec<String>> {
     Ok(files.collect::<Result<Vec<_>>>()?.iter().flatten().map(|file| paths::normalize(file)).collect())
 }
 
+fn kettle_problems(context: &Context) -> Vec<Error> {
+    let step = context.element().filter(|_| context.pipeline.kettle.is_some());
+    let judge = |(problem, is_refused): (Error, bool)| match is_refused {
+        true => Some(problem),
+        false => context.warn(problem.with_note("Hop has no such option, so it is ignored")).err(),
+    };
+    step.into_iter().flat_map(dryhop_inject::kettle::foreign_options).filter_map(judge).collect()
+}
+
 /// Reports every problem to the run, and fails with the first.
 fn fail_with(owner: &Context, problems: &[Error]) -> Result<()> {
     problems.iter().for_each(|problem| owner.run.report(problem.clone()));
@@ -139,7 +143,8 @@ impl<'a> Compiler<'a> {
         order: &[usize],
     ) -> Self {
         let chain: Vec<_> = owner.chain.iter().chain([pipeline]).cloned().collect();
-        let context = |node: &graph::Node, copy: usize| {
+        let gives_metadata = graph.metadata_sources();
+        let context = |at: usize, node: &graph::Node, copy: usize| {
             let mut variables = variables.clone();
             variables.set("Internal.Transform.Name", &node.name);
             for name in ["Internal.Transform.CopyNr", "Internal.Transform.Unique.Number"] {
@@ -149,7 +154,17 @@ impl<'a> Compiler<'a> {
                 variables.set(name, &node.declared_copies.to_string());
             }
             variables.set("Internal.Transform.Current.Directory", &paths::uri(&paths::parent(&pipeline.location)));
+            // Unlike Hop's, Kettle's templates know their own folder.
+            if pipeline.kettle.is_some() {
+                pipeline.set_internal_variables(&mut variables);
+            }
             let handling = graph.error_target(node).and(node.error_handling.clone());
+            let gives_metadata = owner.gives_metadata || gives_metadata[at];
+            // A layout that lacks a row would shift the columns, so bad metadata still fails the run.
+            let lists_rejects = owner.session().options.rejects.is_some() && owner.run.has_effects() && !gives_metadata;
+            let destination = handling
+                .map(|handling| Destination::Hop(Box::new(handling)))
+                .or(lists_rejects.then_some(Destination::RejectsFile));
             Context::new(ContextData {
                 run: Arc::clone(&owner.run),
                 pipeline: Arc::clone(pipeline),
@@ -162,12 +177,17 @@ impl<'a> Compiler<'a> {
                 chain: chain.clone(),
                 parent: Some(owner.clone()),
                 position: Some(node.position),
-                diverted: handling.map(|handling| Diverted { handling, rows: Vec::new() }.into()),
+                diverted: destination.map(|destination| Diverted { destination, rows: Some(Vec::new()) }.into()),
+                gives_metadata,
                 error_code: node.descriptor.error_code,
             })
         };
-        let contexts: Vec<Vec<_>> =
-            graph.nodes.iter().map(|node| (0..node.copies).map(|copy| context(node, copy)).collect()).collect();
+        let contexts: Vec<Vec<_>> = graph
+            .nodes
+            .iter()
+            .enumerate()
+            .map(|(at, node)| (0..node.copies).map(|copy| context(at, node, copy)).collect())
+            .collect();
         order.iter().flat_map(|at| &contexts[*at]).for_each(|context| owner.meter.adopt(Arc::clone(&context.meter)));
         Self { graph, contexts, layouts: Vec::new() }
     }
@@ -184,7 +204,7 @@ impl<'a> Compiler<'a> {
         for context in self.contexts[at].clone() {
             let lowered = self.lower_copy(at, &context, routes).await;
             // Also after a failure, since these rows refer back to the context.
-            let rejected = context.diverted.as_ref().map(|diverted| std::mem::take(&mut diverted.lock().rows));
+            let rejected = context.diverted.as_ref().and_then(|diverted| diverted.lock().rows.take());
             lowered
                 .and_then(|output| routes.send(at, &context, output, rejected))
                 .map_err(|error| context.claim(error))?;

@@ -152,7 +152,7 @@ impl Rows {
         function: Fallible,
     ) -> Result<Column> {
         let (context, field_name, data_type) = (self.context.clone(), field.name.clone(), field.kind.data_type());
-        if !context.has_error_hop() {
+        if !context.can_divert() {
             let run = move |arrays: &[ArrayRef]| {
                 let mut faults = Faults::default();
                 let values = function(arrays, &mut faults);

@@ -17,7 +17,7 @@ use dryhop_document::suggestion;
 use dryhop_values::{Field, Value, ValueType, find_field, unused_name};
 use futures::TryStreamExt;
 pub use operate::Extension;
-pub(crate) use reject::Diverted;
+pub(crate) use reject::{Destination, Diverted};
 pub use reject::{Rejection, Rejections};
 pub use relational::SortKey;
 

@@ -150,7 +150,7 @@ impl Rows {
         fields: Vec<Field>,
         prepare: Preparation,
     ) -> Result<Vec<Column>> {
-        let rejects = self.context.has_error_hop();
+        let rejects = self.context.can_divert();
         let mut added: Vec<_> = fields.into_iter().map(|field| own_column(&self.context, field)).collect();
         added.extend(rejects.then(|| Rejections::column(&self.context)));
         let body = move |mut inputs: Vec<Batches>, positions: Vec<usize>| {

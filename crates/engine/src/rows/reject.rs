@@ -8,7 +8,10 @@ use arrow::datatypes::{DataType, Field as ArrowField, Fields};
 use dryhop_document::ErrorHandling;
 use dryhop_values::{Faults, Field, ValueType, arrays};
 
+use futures::TryStreamExt;
+
 use super::{Column, Extension, Rows};
+use crate::rejects::RejectsList;
 use crate::{Context, Counter, Error, Internal, Result};
 
 /// Why a row is rejected, in the four fields that an error hop can add.
@@ -18,11 +21,19 @@ pub struct Rejection {
     pub description: String,
     pub fields: String,
     pub code: String,
+    /// The row as it stands in its file, if it comes straight from one.
+    pub record: String,
 }
 
 impl Rejection {
     pub fn new(description: impl Into<String>, field: &str, code: &str) -> Self {
-        Self { count: 1, description: description.into(), fields: field.to_owned(), code: code.to_owned() }
+        Self {
+            count: 1,
+            description: description.into(),
+            fields: field.to_owned(),
+            code: code.to_owned(),
+            record: String::new(),
+        }
     }
 
     fn into_error(self) -> Error {
@@ -62,8 +73,13 @@ impl Rejections {
         };
         let counts: Int64Array = by_row.iter().map(|rejection| rejection.map(|rejection| rejection.count)).collect();
         let nulls = counts.nulls().cloned();
-        let columns =
-            vec![Arc::new(counts) as ArrayRef, text(|r| &r.description), text(|r| &r.fields), text(|r| &r.code)];
+        let columns = vec![
+            Arc::new(counts) as ArrayRef,
+            text(|r| &r.description),
+            text(|r| &r.fields),
+            text(|r| &r.code),
+            text(|r| &r.record),
+        ];
         Arc::new(StructArray::new(parts(), columns, nulls))
     }
 
@@ -78,13 +94,22 @@ impl Rejections {
 
 fn parts() -> Fields {
     let kind = |name| if name == "count" { DataType::Int64 } else { DataType::Utf8View };
-    ["count", "description", "fields", "code"].into_iter().map(|name| ArrowField::new(name, kind(name), true)).collect()
+    ["count", "description", "fields", "code", "record"]
+        .into_iter()
+        .map(|name| ArrowField::new(name, kind(name), true))
+        .collect()
 }
 
-/// A transform's error handling, and the rejected rows that wait to be routed.
+/// Where a transform's rejected rows go, and those that wait to be routed: `None` once they have been.
 pub(crate) struct Diverted {
-    pub handling: ErrorHandling,
-    pub rows: Vec<Rows>,
+    pub destination: Destination,
+    pub rows: Option<Vec<Rows>>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Destination {
+    Hop(Box<ErrorHandling>),
+    RejectsFile,
 }
 
 impl Rows {
@@ -110,7 +135,7 @@ impl Rows {
     }
 
     pub(super) fn reject(&mut self, rejections: Column) -> Result<()> {
-        if self.context.has_error_hop() {
+        if self.context.can_divert() {
             self.rejections.push(rejections);
             return Ok(());
         }
@@ -138,7 +163,7 @@ impl Rows {
     pub(super) fn divert_rejected(&mut self) -> Result<()> {
         let (reasons, context) = (std::mem::take(&mut self.rejections), self.context.clone());
         let Some(diverted) = context.diverted.as_ref().filter(|_| !reasons.is_empty()) else { return Ok(()) };
-        let handling = diverted.lock().handling.clone();
+        let destination = diverted.lock().destination.clone();
         let first = |arrays: &[ArrayRef]| {
             arrays[1..].iter().filter(|next| next.null_count() < next.len()).try_fold(
                 Arc::clone(&arrays[0]),
@@ -157,7 +182,9 @@ impl Rows {
             false,
             Box::new(first),
         )?;
-        self.limit_rejections(&reason, &handling)?;
+        if let Destination::Hop(handling) = &destination {
+            self.limit_rejections(&reason, handling)?;
+        }
 
         let placeholder = Self::new(&context, Default::default(), Default::default(), Vec::new());
         let mut sides = std::mem::replace(self, placeholder).share(2)?;
@@ -168,6 +195,7 @@ impl Rows {
         if let Some(layout) = rejected.rejected_layout.take() {
             rejected.columns = layout;
         }
+        let Destination::Hop(handling) = destination else { return rejected.list_as_rejected(&reason) };
         let names = [
             &handling.nr_valuename,
             &handling.descriptions_valuename,
@@ -186,7 +214,21 @@ impl Rows {
             rejected.push(column);
         }
         rejected.settle(Some(Counter::Rejected))?;
-        diverted.lock().rows.push(rejected);
+        diverted.lock().rows.get_or_insert_default().push(rejected);
+        Ok(())
+    }
+
+    fn list_as_rejected(mut self, reason: &Column) -> Result<()> {
+        let stored = |column: &Column| column.stored_text().unwrap_or_else(|| column.clone());
+        let columns: Vec<_> = self.columns.iter().map(stored).collect();
+        let fields = columns.iter().map(|column| column.field.clone()).collect();
+        let list = RejectsList::begin(&self.context, fields);
+        self.settle(Some(Counter::Rejected))?;
+        let arguments: Vec<_> = [reason].into_iter().chain(&columns).collect();
+        self.tap("ListRejects", &arguments, |batches| {
+            batches.try_for_each(move |batch| std::future::ready(list.add(&batch)))
+        })?;
+        self.discard();
         Ok(())
     }
 

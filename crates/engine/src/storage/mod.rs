@@ -12,8 +12,7 @@ use std::time::SystemTime;
 use bytes::Bytes;
 use dryhop_document::paths;
 use object_store::ObjectStore;
-pub(crate) use outputs::Outputs;
-pub use outputs::{Claims, OutputFile, WriteOptions};
+pub use outputs::{Claims, OutputFile, Outputs, WriteOptions};
 
 use crate::{Error, Result};
 

@@ -38,7 +38,7 @@ struct Target {
 }
 
 /// Everything that one run has staged.
-pub(crate) struct Outputs {
+pub struct Outputs {
     claims: Option<(Arc<Claims>, String)>,
     targets: Mutex<IndexMap<String, Target>>,
     /// After the targets, so that it is dropped when their staged files are gone.

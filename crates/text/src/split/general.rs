@@ -233,6 +233,7 @@ pub(super) fn split(text: &Bytes, dialect: &Dialect, shape: Shape, is_last: bool
     let mut reader = RecordReader { cells_per_record: shape.expected, ..RecordReader::new(dialect, text, is_last) };
     reader.text.reserve(text.len());
     let (mut lines, mut line, mut oddities) = (Vec::new(), 0_u32, [None, None, None]);
+    let mut ragged = Vec::new();
 
     let here = |error: Error, line: u32| error.at_line(u64::from(line) + 1);
     loop {
@@ -249,9 +250,12 @@ pub(super) fn split(text: &Bytes, dialect: &Dialect, shape: Shape, is_last: bool
                 oddities[kind].get_or_insert_with(|| here(Error::new(message()), line));
             };
             let counts = || format!("this row has {found} cells, not {}", shape.expected);
-            if is_long {
+            let is_short = found < shape.expected.min(shape.read) && !is_blank;
+            if shape.lists_ragged && (is_long || is_short) {
+                ragged.push((lines.len(), found));
+            } else if is_long {
                 note(0, &|| format!("{}; the rest is dropped, as in Hop. Is a separator not enclosed?", counts()));
-            } else if found < shape.expected.min(shape.read) && !is_blank {
+            } else if is_short {
                 note(1, &|| format!("{}; the missing ones are null, as in Hop", counts()));
             }
             if std::mem::take(&mut reader.saw_trailing_text) {
@@ -261,7 +265,7 @@ pub(super) fn split(text: &Bytes, dialect: &Dialect, shape: Shape, is_last: bool
             }
             reader.keep_cells(before + found.min(shape.read));
             (found..shape.read).for_each(|_| reader.end_cell(AFTER_PLAIN));
-            lines.push(line);
+            lines.push((line, start..ending.content_end));
         }
         line += ending.lines;
     }
@@ -277,5 +281,6 @@ pub(super) fn split(text: &Bytes, dialect: &Dialect, shape: Shape, is_last: bool
         consumed: reader.at,
         line_count: line,
         oddities: oddities.into_iter().flatten().collect(),
+        ragged,
     })
 }

@@ -35,12 +35,15 @@ pub(crate) struct Cells {
     pub line_count: u32,
     /// What looks wrong and is read as Hop reads it: the first of each kind.
     pub oddities: Vec<Error>,
+    /// The rows with too many or too few cells, each with their number, if those were asked for.
+    pub ragged: Vec<(usize, usize)>,
 }
 
 enum Lines {
     /// A line per row, and one more for each break inside an enclosure at these offsets.
     Regular(Vec<u32>),
-    ByRow(Vec<u32>),
+    /// The line of each row, and its place in the block.
+    ByRow(Vec<(u32, Range<usize>)>),
 }
 
 /// What the cells are needed for.
@@ -52,6 +55,8 @@ pub(crate) struct Shape {
     pub read: usize,
     /// Whether `was_enclosed` will be asked.
     pub tracks_enclosures: bool,
+    /// Whether rows of another width are listed, and not warned of.
+    pub lists_ragged: bool,
 }
 
 /// Lines in errors count from one at the start of `text`.
@@ -86,10 +91,31 @@ impl Cells {
         self.quote.filter(|_| self.has_doubled_quotes)
     }
 
+    /// A row as it stands in the block, without its line end.
+    pub fn record<'a>(&self, block: &'a [u8], row: usize) -> &'a [u8] {
+        let range = match &self.lines {
+            Lines::ByRow(lines) => lines[row].1.clone(),
+            Lines::Regular(_) => {
+                self.ends[row * self.width].wrapping_add(1) as usize..self.ends[(row + 1) * self.width] as usize
+            }
+        };
+        block[range.clone()].strip_suffix(b"\r").unwrap_or(&block[range])
+    }
+
+    /// The first row that consists of separators alone.
+    pub fn first_hollow_row(&self, block: &[u8], separator: &[u8]) -> Option<usize> {
+        let is_hollow =
+            |record: &[u8]| !record.is_empty() && record.chunks(separator.len()).all(|part| part == separator);
+        let may_be = |row: &usize| {
+            self.ends[(row + 1) * self.width].wrapping_sub(self.ends[row * self.width]) as usize <= self.width + 1
+        };
+        (0..self.rows).filter(|_| !separator.is_empty()).filter(may_be).find(|row| is_hollow(self.record(block, *row)))
+    }
+
     /// The line that a row starts on, from zero.
     pub fn line_of(&self, row: usize) -> u32 {
         match &self.lines {
-            Lines::ByRow(lines) => lines[row],
+            Lines::ByRow(lines) => lines[row].0,
             Lines::Regular(breaks) => {
                 let start = self.ends[row * self.width].wrapping_add(1);
                 (row + breaks.partition_point(|at| *at < start)) as u32
@@ -156,7 +182,7 @@ mod tests {
             .collect()
     }
 
-    const SHAPE: Shape = Shape { expected: 3, read: 3, tracks_enclosures: false };
+    const SHAPE: Shape = Shape { expected: 3, read: 3, tracks_enclosures: false, lists_ragged: false };
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 500, ..ProptestConfig::default() })]

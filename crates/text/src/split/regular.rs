@@ -39,6 +39,7 @@ pub(super) fn split(text: &Bytes, dialect: &Dialect, shape: Shape) -> Option<Cel
         lines: Lines::Regular(index.enclosed_breaks),
         ends: index.ends,
         oddities: Vec::new(),
+        ragged: Vec::new(),
     };
     let has_empty_line = width == 1 && (0..cells.rows).any(|row| cells.column(0).range(row).is_empty());
     (!(has_empty_line || (dialect.drops_cr && index.has_enclosed_cr))).then_some(cells)

@@ -118,6 +118,10 @@ impl Transform for MetaInject {
     fn runs_inputs_to_plan(&self) -> bool {
         true
     }
+
+    fn takes_as_metadata(&self, input: &str) -> bool {
+        !same_name(input, &self.stream_source_transform)
+    }
 }
 
 impl MetaInject {

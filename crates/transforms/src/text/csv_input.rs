@@ -140,6 +140,7 @@ impl CsvInput {
             header_lines: self.header.into(),
             selection: LineSelection::default(),
             adds_result_files: self.add_filename_result,
+            ignores_errors: false,
         })
     }
 
@@ -211,11 +212,15 @@ impl Assembler {
                         let descriptions: Vec<_> = of_row.iter().map(|bad| describe(bad).to_string()).collect();
                         let fields: Vec<_> = of_row
                             .iter()
+                            .filter(|bad| bad.cell.is_some())
                             .map(|bad| format!("{}<binary-string>", self.fields[bad.field].type_description()))
                             .collect();
                         let rejection =
                             Rejection::new(descriptions.join(", "), &fields.join(", "), DESCRIPTOR.error_code);
-                        rejections.add(of_row[0].row, Rejection { count: of_row.len() as i64, ..rejection });
+                        rejections.add(
+                            of_row[0].row,
+                            Rejection { count: of_row.len() as i64, record: of_row[0].record.clone(), ..rejection },
+                        );
                     }
                     rejections.into_array(scanned.rows)
                 }

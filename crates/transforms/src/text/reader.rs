@@ -32,6 +32,8 @@ pub struct TextReader {
     pub header_lines: usize,
     pub selection: LineSelection,
     pub adds_result_files: bool,
+    /// The transform deals with bad values itself, so that none reaches an error hop.
+    pub ignores_errors: bool,
 }
 
 /// Some rows of one file, or why the rest of it cannot be read.
@@ -136,8 +138,18 @@ impl TextReader {
                     .log(Level::Basic, &format!("Skipped {} lines above the header of {location}", layout.title_lines));
             }
             let checks_all = context.run.mode != Mode::Query || context.has_error_hop();
-            let scanner =
-                Scanner { layout, encoding: source.encoding, rules: Arc::clone(&self.rules), wanted, checks_all };
+            // Hop passes such rows on, so an error hop alone does not take them.
+            let options = &context.session().options;
+            let rejects_ragged =
+                context.has_error_hop() && !self.ignores_errors && (options.strict || options.rejects.is_some());
+            let scanner = Scanner {
+                layout,
+                encoding: source.encoding,
+                rules: Arc::clone(&self.rules),
+                wanted,
+                checks_all,
+                rejects_ragged,
+            };
             let open = Arc::new(OpenFile { scanner, first_line: source.line_number() });
             Ok(Cursor { source, selector: Selector::new(self.selection.clone()), file: open, may_wait: file.may_wait })
         })
@@ -165,7 +177,11 @@ impl Read for Metered {
 }
 
 pub fn bad_value_error(bad: &BadValue, field: &str, location: &str) -> Error {
-    Error::new(format!("column {}: {}", bad.cell + 1, bad.message)).at_line(bad.line).in_file(location).in_field(field)
+    let error = match bad.cell {
+        Some(cell) => Error::new(format!("column {}: {}", cell + 1, bad.message)).in_field(field),
+        None => Error::new(&bad.message),
+    };
+    error.at_line(bad.line).in_file(location)
 }
 
 /// Renames fields whose names are taken, as Hop does when it adds them one by one.

@@ -199,6 +199,7 @@ impl TextFileInput {
             header_lines,
             selection: self.selection(context, header_lines)?,
             adds_result_files: self.add_to_result_filenames,
+            ignores_errors: self.errors.error_ignored,
         })
     }
 

@@ -114,6 +114,6 @@ impl Report {
         let Some(separator) = self.separator.as_ref().filter(|_| reasons.len() > 1) else { return reasons };
         let joined = |part: fn(&Rejection) -> &str| reasons.iter().map(part).collect::<Vec<_>>().join(separator);
         let (description, fields, code) = (joined(|r| &r.description), joined(|r| &r.fields), joined(|r| &r.code));
-        vec![Rejection { count: reasons.len() as i64, description, fields, code }]
+        vec![Rejection { count: reasons.len() as i64, description, fields, code, record: String::new() }]
     }
 }

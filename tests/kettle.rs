@@ -1,0 +1,83 @@
+//! Pentaho Kettle's files: running, injecting, saving and importing them.
+
+use dryhop_testkit::Scratch;
+
+use crate::scratch;
+
+fn project() -> Scratch {
+    let scratch = scratch();
+    scratch.copy_from("tests/kettle", "etl");
+    scratch
+}
+
+const LOADED: &str = "sku;qty\nA1;3\nC3;12\n";
+
+#[test]
+fn a_transformation_injects_by_kettles_keys_and_variables() {
+    let project = project();
+    project.dryhop(&["run", "etl/inject.ktr", "--strict"]).succeeds();
+    assert_eq!(project.read("etl/templates/loaded.csv"), LOADED);
+}
+
+#[test]
+fn the_saved_file_is_kettles_and_runs_by_itself() {
+    let project = project();
+    project.dryhop(&["run", "etl/inject.ktr"]).succeeds();
+    let saved = project.read("etl/injected.ktr");
+    for kept in
+        ["<transformation>", "<type>CsvInput</type>", "<extention>csv</extention>", "<slaveservers", "<name>qty</name>"]
+    {
+        assert!(saved.contains(kept), "{kept} is not in {saved}");
+    }
+    assert!(!saved.contains("<transform>"));
+    project.dryhop(&["run", "etl/injected.ktr", "-p", "SOURCE=etl/stock.csv", "--strict"]).succeeds();
+    assert_eq!(project.read("etl/loaded.csv"), LOADED);
+}
+
+#[test]
+fn surplus_entries_of_a_list_stay() {
+    let project = project();
+    project.write("one.yaml", "version: 1\ninject:\n  Read:\n    INPUT_FIELDS:\n      - {FIELD_NAME: code}\n");
+    project
+        .dryhop(&["inject", "etl/templates/load.ktr", "--with", "one.yaml", "--no-run", "--save", "one.hpl"])
+        .succeeds();
+    let saved = project.read("one.hpl");
+    assert!(saved.contains("<name>code</name>") && saved.contains("<name>second</name>"), "{saved}");
+    assert!(saved.contains("<pipeline>") && !saved.contains("Internal.Transformation"), "{saved}");
+}
+
+#[test]
+fn a_grid_takes_its_cells_row_by_row() {
+    let project = project();
+    project.write("grid.ktr", "<transformation><step><name>Grid</name><type>DataGrid</type></step></transformation>");
+    project.write("grid.yaml", "version: 1\ninject:\n  Grid:\n    DATA_VALUE: [x, '1', y, '2']\n    NAME: [a, b]\n    TYPE: [String, String]\n");
+    let read = project.dryhop(&["inject", "grid.ktr", "--with", "grid.yaml", "--read-from", "Grid", "--format", "csv"]);
+    read.succeeds().says(&["a,b\nx,1\ny,2\n"]);
+}
+
+#[test]
+fn an_option_that_hop_lacks_is_refused() {
+    let project = project();
+    let template = project.read("etl/templates/load.ktr").replace("<is_command>N", "<is_command>Y");
+    project.write("etl/templates/load.ktr", template);
+    project.dryhop(&["run", "etl/inject.ktr"]).fails(&["Kettle's option <is_command>", "load.ktr", "Write"]);
+}
+
+#[test]
+fn a_job_runs_its_transformations() {
+    let project = project();
+    project.dryhop(&["check", "etl"]).succeeds().says(&["3 of 3 files will run"]);
+    project.dryhop(&["run", "etl/nightly.kjb"]).succeeds();
+    assert_eq!(project.read("etl/templates/loaded.csv"), LOADED);
+}
+
+#[test]
+fn an_imported_project_gives_the_same_result() {
+    let project = project();
+    project.dryhop(&["import", "etl", "hop"]).succeeds().says(&["Files converted: 3", "Hop drops the rest"]);
+    assert!(project.read("hop/inject.hpl").contains("<target_attribute_key>INPUT_NAME<"));
+    assert!(project.read("hop/metadata/rdbms/warehouse.json").contains("\"hostname\": \"127.0.0.1\""));
+    project.dryhop(&["run", "hop/nightly.hwf", "--strict"]).succeeds();
+    assert_eq!(project.read("hop/templates/loaded.csv"), LOADED);
+    project.dryhop(&["import", "etl", "hop"]).fails(&["not empty"]);
+}
