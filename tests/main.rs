@@ -15,6 +15,7 @@ mod limits;
 mod recorded;
 mod s3;
 mod sql;
+mod storage_faults;
 mod supplier_files;
 mod workflows;
 

@@ -4,12 +4,12 @@ use dryhop_testkit::*;
 
 use crate::{injection, scratch};
 
-fn copy(from: &str, write: String) -> String {
+pub fn copy(from: &str, write: String) -> String {
     pipeline(&[csv_input("Read", from, "n:Integer text"), write], &["Read > Write"])
 }
 
 /// Large enough for a multipart upload.
-fn large() -> String {
+pub fn large() -> String {
     let text = "x".repeat(1000);
     (0..20_000).fold("n,text\n".to_owned(), |file, n| file + &format!("{n},{text}\n"))
 }

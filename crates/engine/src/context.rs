@@ -84,7 +84,7 @@ impl Context {
     }
 
     pub fn storage(&self) -> &Storage {
-        &self.run.session.storage
+        &self.run.storage
     }
 
     pub fn batch_size(&self) -> usize {
@@ -157,6 +157,7 @@ impl Context {
             stop: self.run.stop.clone(),
             mode: self.run.mode,
             depth: self.depth + 1,
+            outer_storage: Some(self.run.storage.clone()),
             ..job
         }
     }

@@ -9,7 +9,7 @@ use futures::TryStreamExt;
 use tokio_util::sync::CancellationToken;
 
 use crate::compile::{Splice, compile};
-use crate::storage::Claims;
+use crate::storage::{Claims, Storage};
 use crate::{Batches, Context, Error, Log, Meter, Result, Rows, Run, Session, Table};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,6 +61,8 @@ pub struct Job {
     pub depth: usize,
     /// Shared by jobs that must not write the same file, with this job's name among them.
     pub claims: Option<(Arc<Claims>, String)>,
+    /// That of the run which this one is part of, and whose outputs it may read.
+    pub outer_storage: Option<Storage>,
 }
 
 impl Job {
@@ -84,6 +86,7 @@ impl Job {
             stop: CancellationToken::new(),
             depth: 0,
             claims: None,
+            outer_storage: None,
         })
     }
 
@@ -162,12 +165,12 @@ impl Execution {
         if let Some(rejects) = run.session.options.rejects.as_ref().filter(|_| !stopped && !run.has_failed()) {
             rejects.take_over(&run).await.unwrap_or_else(|error| run.fail(error));
         }
-        let mut written = Vec::new();
         if stopped || run.has_failed() {
             run.outputs.abandon().await;
-        } else {
-            written = run.outputs.publish().await.map_err(|error| run.fail(error)).unwrap_or_default();
+        } else if let Err(error) = run.outputs.publish().await {
+            run.fail(error);
         }
+        let written = run.outputs.published().await;
         let (errors, warnings) = run.problems();
         let (meter, result_files) = (Arc::clone(&run.meter), run.result_files());
         Outcome {
@@ -200,7 +203,7 @@ pub struct Outcome {
     pub errors: Vec<Error>,
     /// Already logged.
     pub warnings: Vec<Error>,
-    /// It did not run to its end, with or without an error, and published nothing.
+    /// It did not run to its end, with or without an error, and published only what it read back.
     pub stopped: bool,
     /// The pipeline's; its children are the transforms.
     pub meter: Arc<Meter>,

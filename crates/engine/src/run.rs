@@ -14,7 +14,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::fanout::FanOut;
 use crate::rejects::Spool;
-use crate::storage::Outputs;
+use crate::storage::{Outputs, Storage};
 use crate::{Batches, Error, Explanation, Extensions, Job, Level, Log, Meter, Mode, Result, Rows, Session};
 
 /// One run of a pipeline with the templates spliced into it: they fail, stop and publish together.
@@ -27,7 +27,8 @@ pub struct Run {
     pub started: SystemTime,
     /// Cancelled when the run fails or is stopped. Cancelling it stops the run without an error or an output.
     pub stop: CancellationToken,
-    pub(crate) outputs: Outputs,
+    pub(crate) outputs: Arc<Outputs>,
+    pub(crate) storage: Storage,
     pub(crate) rejects: Mutex<Vec<Arc<Spool>>>,
     sources_stopped: AtomicBool,
     next_id: AtomicUsize,
@@ -65,6 +66,7 @@ pub struct Compiled {
 
 impl Run {
     pub(crate) fn new(session: &Arc<Session>, job: &Job) -> Self {
+        let outputs = Arc::new(Outputs::new(job.claims.clone()));
         Self {
             session: Arc::clone(session),
             mode: job.mode,
@@ -73,7 +75,8 @@ impl Run {
             meter: Arc::new(Meter::new(job.pipeline.name(), "", 0)),
             started: SystemTime::now(),
             stop: job.stop.child_token(),
-            outputs: Outputs::new(job.claims.clone()),
+            storage: job.outer_storage.as_ref().unwrap_or(&session.storage).clone().within(&outputs),
+            outputs,
             rejects: Mutex::default(),
             sources_stopped: AtomicBool::new(false),
             next_id: AtomicUsize::new(1),

@@ -50,7 +50,8 @@ type Version = (u64, SystemTime);
 impl Session {
     pub fn new(project: Project, options: Options, registry: Registry) -> Arc<Self> {
         let planner = Planner::new(options.batch_size);
-        Arc::new(Self { project, options, registry, storage: Storage::default(), planner, pipelines: Mutex::default() })
+        let storage = Storage::of(&project);
+        Arc::new(Self { project, options, registry, storage, planner, pipelines: Mutex::default() })
     }
 
     /// Reads a pipeline, or takes it from the cache if the file has not changed.

@@ -3,9 +3,11 @@
 //! It is a crate of its own so that `cargo build` and `cargo test` enable the same features and share DataFusion.
 
 mod hpl;
+mod proxy;
 mod s3;
 mod scratch;
 
 pub use hpl::*;
+pub use proxy::{Fault, FaultyProxy};
 pub use s3::S3Server;
 pub use scratch::{Finished, Scratch, repository};

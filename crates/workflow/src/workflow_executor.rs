@@ -76,6 +76,7 @@ impl Call {
         if !context.run.has_effects() {
             return Err(Error::new("a query may not run a workflow, which could change files"));
         }
+        context.storage().reveal_all().await?;
         let session = context.session();
         let mut job = WorkflowJob::new(Workflow::load(session, location).await?, context.variables.clone());
         let configuration = context.resolve(&self.run_configuration)?;

@@ -8,9 +8,16 @@ pub fn conclude(outcome: &Outcome, log: &Log, with_table: bool) -> Exit {
     let name = &outcome.meter.name;
     outcome.errors.iter().for_each(|error| log.write(Level::Error, name, &error.to_string()));
     let seconds = outcome.elapsed.as_secs_f64();
+    let changed = match &outcome.written[..] {
+        [] => "no output file was changed".to_owned(),
+        files => format!(
+            "only these output files were changed: {}",
+            files.iter().map(|file| dryhop_document::paths::display(file)).collect::<Vec<_>>().join(", ")
+        ),
+    };
     let (level, end) = match (outcome.errors.is_empty(), outcome.stopped) {
-        (false, _) => (Level::Basic, format!("Failed after {seconds:.3} s; no output file was changed")),
-        (true, true) => (Level::Minimal, format!("Stopped after {seconds:.3} s; no output file was changed")),
+        (false, _) => (Level::Basic, format!("Failed after {seconds:.3} s; {changed}")),
+        (true, true) => (Level::Minimal, format!("Stopped after {seconds:.3} s; {changed}")),
         (true, false) => (Level::Basic, format!("Finished in {seconds:.3} s")),
     };
     log.write(level, name, &end);

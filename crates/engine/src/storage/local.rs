@@ -8,10 +8,9 @@ use std::time::SystemTime;
 
 use tempfile::TempPath;
 
+use super::leftovers::{Markers, STAGED_PREFIX};
 use super::{FileInfo, Reader, missing};
 use crate::{Error, Result};
-
-const STAGED_PREFIX: &str = ".dryhop-staged-";
 
 pub fn failed(location: &str, cause: io::Error) -> Error {
     if cause.kind() == ErrorKind::NotFound { missing(location) } else { cause.into() }
@@ -68,7 +67,7 @@ pub struct Staged {
 }
 
 impl Staged {
-    pub fn create(target: &Path) -> Result<Self> {
+    pub fn create(target: &Path, markers: &mut Markers) -> Result<Self> {
         let existing = fs::metadata(target).ok();
         if existing.as_ref().is_some_and(Metadata::is_dir) {
             return Err(Error::new("this is a folder, not a file"));
@@ -86,8 +85,8 @@ impl Staged {
         // Through a link, it is the file linked to that changes.
         let target = target.canonicalize().unwrap_or_else(|_| target.to_owned());
         let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
-        let staged =
-            tempfile::Builder::new().prefix(STAGED_PREFIX).make_in(target.parent().unwrap_or(&target), create)?;
+        let folder = target.parent().unwrap_or(&target);
+        let staged = tempfile::Builder::new().prefix(&markers.prefix_in(folder)?).make_in(folder, create)?;
         let (file, path) = staged.into_parts();
         existing.map(|metadata| file.set_permissions(metadata.permissions())).transpose()?;
         Ok(Self { target, path: Some(path), file: Some(file) })
@@ -112,12 +111,12 @@ impl Staged {
     }
 
     /// One staged file with the target's present content, if `keep_old`, and then all parts.
-    pub fn join(mut parts: Vec<Self>, keep_old: bool) -> Result<Self> {
+    pub fn join(mut parts: Vec<Self>, keep_old: bool, markers: &mut Markers) -> Result<Self> {
         let old = Some(parts[0].target.clone()).filter(|target| keep_old && target.is_file());
         if (old.is_none() && parts.len() == 1) || parts[0].path.is_none() {
             return Ok(parts.remove(0));
         }
-        let mut whole = Self::create(&parts[0].target)?;
+        let mut whole = Self::create(&parts[0].target, markers)?;
         for source in old.as_deref().into_iter().chain(parts.iter().filter_map(|part| part.path.as_deref())) {
             io::copy(&mut File::open(source)?, whole.file()?)?;
         }

@@ -14,12 +14,10 @@ const BLOCK: u64 = 4 << 20;
 impl Storage {
     /// Deletes a file or an empty folder.
     pub async fn delete(&self, location: &str) -> Result<()> {
+        self.reveal(location).await?;
         let Some(path) = paths::local_path(location) else {
-            let (store, path) = self.object_store(location)?;
-            return store
-                .delete(&path)
-                .await
-                .map_err(|_| Error::new("the store refused to delete it").in_file(location));
+            let object = self.object(location)?;
+            return object.store.delete(&object.path).await.map_err(|cause| object.failed(cause).in_file(location));
         };
         let is_folder = path.symlink_metadata().is_ok_and(|entry| entry.is_dir());
         let deleted = if is_folder { std::fs::remove_dir(path) } else { std::fs::remove_file(path) };
@@ -75,6 +73,7 @@ impl Storage {
         if paths::normalize(from) == paths::normalize(to) {
             return Ok(());
         }
+        self.reveal(from).await?;
         self.create_folder(&paths::parent(to)).await?;
         if paths::local_path(from)
             .zip(paths::local_path(to))

@@ -1,18 +1,23 @@
-//! Files, local or on S3. Only this module knows the difference.
+//! Files, local or in an object store. Only this module knows the difference.
 
+mod buckets;
+mod leftovers;
 mod local;
 mod manage;
 mod outputs;
 mod remote;
+mod s3;
+mod upload;
 
 use std::io::Read;
 use std::sync::Arc;
 use std::time::SystemTime;
 
 use bytes::Bytes;
-use dryhop_document::paths;
+use dryhop_document::{Project, paths};
 use object_store::ObjectStore;
 pub use outputs::{Claims, OutputFile, Outputs, WriteOptions};
+pub use remote::Pinned;
 
 use crate::{Error, Result};
 
@@ -33,15 +38,57 @@ pub struct Reader {
     pub may_wait: bool,
 }
 
-/// Every location is a path, a `file:` URI or an `s3://` URL.
-#[derive(Default)]
+/// Every location is a path, a `file:` URI or the URL of an object.
+#[derive(Clone, Default)]
 pub struct Storage {
-    buckets: remote::Buckets,
+    buckets: Arc<buckets::Buckets>,
+    /// Those of the run that works with this storage, and of the runs that it is part of.
+    staged: Vec<Arc<Outputs>>,
 }
 
 impl Storage {
+    pub fn of(project: &Project) -> Self {
+        Self { buckets: Arc::new(buckets::Buckets::of(project)), staged: Vec::new() }
+    }
+
+    pub(crate) fn within(mut self, outputs: &Arc<Outputs>) -> Self {
+        self.staged.push(Arc::clone(outputs));
+        self
+    }
+
+    /// A pipeline may wait for one of its outputs and then read it. Such a file, or any at or below a folder, is
+    /// published at that moment, since the run would otherwise see the old content.
+    pub async fn reveal(&self, location: &str) -> Result<()> {
+        let wanted = paths::normalize(location);
+        let is_below = |staged: &str| {
+            staged
+                .strip_prefix(wanted.trim_end_matches('/'))
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
+        for outputs in &self.staged {
+            outputs.publish_finished(is_below).await?;
+        }
+        Ok(())
+    }
+
+    /// As `reveal`, before handing over to something that may read any file.
+    pub async fn reveal_all(&self) -> Result<()> {
+        for outputs in &self.staged {
+            outputs.publish_finished(|_| true).await?;
+        }
+        Ok(())
+    }
+
     /// `None` if there is no such file or folder.
     pub async fn stat(&self, location: &str) -> Result<Option<FileInfo>> {
+        let wanted = paths::normalize(location);
+        for outputs in &self.staged {
+            outputs.publish_finished(|staged| staged == wanted).await?;
+        }
+        self.stat_published(location).await
+    }
+
+    async fn stat_published(&self, location: &str) -> Result<Option<FileInfo>> {
         let info = match paths::local_path(location) {
             Some(path) => local::stat(&path),
             None => self.buckets.object(location)?.stat().await,
@@ -60,6 +107,7 @@ impl Storage {
 
     /// The files and folders in a folder, sorted by location; none if it does not exist.
     pub async fn list(&self, folder: &str, recursive: bool) -> Result<Vec<FileInfo>> {
+        self.reveal(folder).await?;
         let listed = match paths::local_path(folder) {
             Some(path) => local::list(&path, recursive),
             None => self.buckets.object(folder)?.list(recursive).await,
@@ -71,6 +119,7 @@ impl Storage {
 
     /// A whole file in memory.
     pub async fn read(&self, location: &str) -> Result<Bytes> {
+        self.reveal(location).await?;
         let bytes = match paths::local_path(location) {
             Some(path) => std::fs::read(path).map(Bytes::from).map_err(|cause| local::failed(location, cause)),
             None => self.buckets.object(location)?.read().await,
@@ -79,6 +128,7 @@ impl Storage {
     }
 
     pub async fn open(&self, location: &str) -> Result<Reader> {
+        self.reveal(location).await?;
         let reader = match paths::local_path(location) {
             Some(path) => local::open(&path).map_err(|cause| local::failed(location, cause)),
             None => self.buckets.object(location)?.open().await,
@@ -95,16 +145,22 @@ impl Storage {
         outputs.publish().await.map(drop)
     }
 
-    /// The store and path of a location, for readers that ask for ranges.
-    pub fn object_store(&self, location: &str) -> Result<(Arc<dyn ObjectStore>, object_store::path::Path)> {
-        match paths::local_path(location) {
-            Some(path) => {
-                let path = object_store::path::Path::from_absolute_path(path)
-                    .map_err(|cause| Error::new(cause).in_file(location))?;
-                Ok((Arc::new(object_store::local::LocalFileSystem::new()), path))
-            }
-            None => self.buckets.object(location).map(|object| (object.store, object.path)),
-        }
+    /// The present version of a file, for readers that ask for ranges.
+    pub async fn pin(&self, location: &str) -> Result<Pinned> {
+        self.require(location).await?;
+        self.object(location)?.pin().await.map_err(|error| error.in_file(location))
+    }
+
+    /// The store of a location, for DataFusion's own readers and writers.
+    pub fn object_store(&self, location: &str) -> Result<Arc<dyn ObjectStore>> {
+        self.object(location).map(|object| object.store)
+    }
+
+    fn object(&self, location: &str) -> Result<remote::Object> {
+        let Some(path) = paths::local_path(location) else { return self.buckets.object(location) };
+        let path =
+            object_store::path::Path::from_absolute_path(path).map_err(|cause| Error::new(cause).in_file(location))?;
+        Ok(remote::Object { store: Arc::new(object_store::local::LocalFileSystem::new()), path, root: String::new() })
     }
 }
 

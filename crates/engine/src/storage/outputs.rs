@@ -1,6 +1,6 @@
 //! Staging and publishing: after a failure or a kill, each target holds its old content or its whole new content.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -9,8 +9,9 @@ use indexmap::IndexMap;
 use parking_lot::Mutex;
 
 use super::Storage;
+use super::leftovers::Markers;
 use super::local::{NewFolders, Staged};
-use super::remote::Upload;
+use super::upload::Upload;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,7 +26,7 @@ pub struct Claims(Mutex<HashMap<String, String>>);
 
 enum Part {
     Local(Staged),
-    Remote(Upload),
+    Remote(Box<Upload>),
 }
 
 /// Shared between the writer and the run, which must be able to abort an upload whose writer is gone.
@@ -41,7 +42,10 @@ struct Target {
 pub struct Outputs {
     claims: Option<(Arc<Claims>, String)>,
     targets: Mutex<IndexMap<String, Target>>,
-    /// After the targets, so that it is dropped when their staged files are gone.
+    /// The targets that have their new content. Locked while any is being given it.
+    published: tokio::sync::Mutex<Vec<String>>,
+    /// These two come after the targets, so that they are dropped when the staged files are gone.
+    markers: Mutex<Markers>,
     folders: Mutex<NewFolders>,
 }
 
@@ -55,11 +59,20 @@ pub struct OutputFile {
 
 impl Outputs {
     pub fn new(claims: Option<(Arc<Claims>, String)>) -> Self {
-        Self { claims, targets: Mutex::default(), folders: Mutex::default() }
+        Self {
+            claims,
+            targets: Mutex::default(),
+            published: Default::default(),
+            markers: Mutex::default(),
+            folders: Mutex::default(),
+        }
     }
 
     pub async fn create(&self, storage: &Storage, location: &str, options: WriteOptions) -> Result<OutputFile> {
         let location = paths::normalize(location);
+        for outer in storage.staged.iter().filter(|outputs| !std::ptr::eq(self, outputs.as_ref())) {
+            outer.publish_finished(|staged| staged == location).await?;
+        }
         self.stage(storage, &location, options).await.map_err(|error| error.in_file(&location))
     }
 
@@ -71,13 +84,13 @@ impl Outputs {
                 return Err(Error::new(format!("{owner} writes this file too")));
             }
         }
-        let has_old = options.append && storage.stat(location).await?.is_some_and(|old| old.size > 0);
+        let has_old = options.append && storage.stat_published(location).await?.is_some_and(|old| old.size > 0);
         let part = match paths::local_path(location) {
             Some(path) => {
                 self.folders.lock().ensure_parent(&path, options.create_parents)?;
-                Part::Local(Staged::create(&path)?)
+                Part::Local(Staged::create(&path, &mut self.markers.lock())?)
             }
-            None => Part::Remote(Upload::new(storage.buckets.object(location)?)),
+            None => Part::Remote(Box::new(Upload::new(storage.buckets.object(location)?))),
         };
         let may_follow = options.append && matches!(part, Part::Local(_));
         let part = Arc::new(tokio::sync::Mutex::new((Some(part), false)));
@@ -99,35 +112,54 @@ impl Outputs {
 
     /// Gives every target its new content, and returns their locations.
     pub async fn publish(&self) -> Result<Vec<String>> {
-        let published = self.publish_all().await;
-        match published {
-            Ok(_) => self.folders.lock().0.clear(),
-            Err(_) => self.abandon().await,
+        let mut outcome = self.publish_finished(|_| true).await;
+        if let Some(location) = self.targets.lock().keys().next().filter(|_| outcome.is_ok()) {
+            outcome = Err(Error::new("internal error: the file was not finished").in_file(location));
         }
-        published
+        if outcome.is_ok() {
+            self.folders.lock().0.clear();
+        }
+        self.abandon().await;
+        outcome?;
+        Ok(self.published().await)
     }
 
-    async fn publish_all(&self) -> Result<Vec<String>> {
-        let targets: Vec<_> = self
-            .targets
-            .lock()
-            .iter()
+    pub async fn published(&self) -> Vec<String> {
+        self.published.lock().await.clone()
+    }
+
+    /// Publishes the wanted targets that are whole.
+    pub(super) async fn publish_finished(&self, wanted: impl Fn(&str) -> bool) -> Result<()> {
+        let mut published = self.published.lock().await;
+        let is_finished = |part: &SharedPart| part.try_lock().is_ok_and(|part| part.1);
+        let targets: Vec<_> = (self.targets.lock().iter())
+            .filter(|(location, target)| wanted(location) && target.parts.iter().all(is_finished))
             .map(|(location, target)| (location.clone(), target.keeps_old, target.parts.clone()))
             .collect();
-        for (location, _, parts) in &targets {
-            for part in parts {
-                if !part.lock().await.1 {
-                    return Err(Error::new("internal error: the file was not finished").in_file(location));
-                }
-            }
+        let before = published.len();
+        let outcome = self.replace_targets(&targets, &mut published).await;
+        let done: HashSet<_> = published[before..].iter().collect();
+        if !done.is_empty() {
+            self.targets.lock().retain(|location, _| !done.contains(location));
         }
+        outcome
+    }
+
+    async fn replace_targets(
+        &self,
+        targets: &[(String, bool, Vec<SharedPart>)],
+        published: &mut Vec<String>,
+    ) -> Result<()> {
         // Uploads go first, as they fail more readily than a rename.
         let mut local = Vec::new();
-        for (location, keeps_old, parts) in &targets {
+        for (location, keeps_old, parts) in targets {
             let mut staged = Vec::new();
             for part in parts {
                 match part.lock().await.0.take() {
-                    Some(Part::Remote(upload)) => upload.publish().await.map_err(|error| error.in_file(location))?,
+                    Some(Part::Remote(upload)) => {
+                        upload.publish().await.map_err(|error| error.in_file(location))?;
+                        published.push(location.clone());
+                    }
                     Some(Part::Local(file)) => staged.push(file),
                     None => {}
                 }
@@ -138,14 +170,15 @@ impl Outputs {
         static APPENDING: Mutex<()> = Mutex::new(());
         let _turn = local.iter().any(|(_, keeps_old, _)| *keeps_old).then(|| APPENDING.lock());
         let join = |(location, keeps_old, staged): (&String, _, _)| {
-            Staged::join(staged, keeps_old)
+            Staged::join(staged, keeps_old, &mut self.markers.lock())
                 .map(|whole| (location.clone(), whole))
                 .map_err(|error| error.in_file(location))
         };
         for (location, whole) in local.into_iter().map(join).collect::<Result<Vec<_>>>()? {
             whole.publish().map_err(|error| error.in_file(&location))?;
+            published.push(location);
         }
-        Ok(targets.into_iter().map(|(location, ..)| location).collect())
+        Ok(())
     }
 
     /// Removes all that was staged.
@@ -156,6 +189,7 @@ impl Outputs {
                 upload.abandon().await;
             }
         }
+        drop(std::mem::take(&mut *self.markers.lock()));
         drop(std::mem::take(&mut *self.folders.lock()));
     }
 }
@@ -173,7 +207,7 @@ impl OutputFile {
     pub async fn write(&mut self, bytes: Bytes) -> Result<()> {
         let written = match &mut self.part.lock().await.0 {
             Some(Part::Local(staged)) => staged.write(&bytes).map_err(Error::from),
-            Some(Part::Remote(upload)) => upload.write(&bytes).await,
+            Some(Part::Remote(upload)) => upload.write(bytes).await,
             None => Err(Error::new("the run has ended")),
         };
         written.map_err(|error| error.in_file(&self.location))
@@ -189,7 +223,11 @@ impl OutputFile {
     /// Says that the content is whole. A run with an unfinished file publishes nothing.
     pub async fn finish(mut self) -> Result<()> {
         self.rest().await;
-        self.part.lock().await.1 = true;
+        let mut part = self.part.lock().await;
+        if let Some(Part::Remote(upload)) = &mut part.0 {
+            upload.finish().await.map_err(|error| error.in_file(&self.location))?;
+        }
+        part.1 = true;
         Ok(())
     }
 }

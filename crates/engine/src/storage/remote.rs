@@ -1,73 +1,30 @@
-//! S3 and stores that speak its protocol, set up from AWS's environment variables.
+//! Reads and lists objects of a store.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use bytes::Bytes;
-use dryhop_document::paths;
-use futures::TryStreamExt;
-use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
+use datafusion::common::runtime::SpawnedTask;
+use futures::stream::{self, BoxStream};
+use futures::{StreamExt, TryStreamExt};
 use object_store::path::Path;
-use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt, RetryConfig, WriteMultipart};
-use parking_lot::Mutex;
+use object_store::{GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
 use tokio_util::io::{StreamReader, SyncIoBridge};
 
-use super::{FileInfo, Reader, missing};
+use super::{FileInfo, Reader, buckets, missing};
 use crate::{Error, Result};
 
-/// With S3's 10,000 parts, this allows objects of 160 GiB.
-const PART_BYTES: usize = 16 << 20;
-const PARTS_IN_FLIGHT: usize = 3;
-
-#[derive(Default)]
-pub struct Buckets(Mutex<HashMap<String, Arc<dyn ObjectStore>>>);
-
-impl Buckets {
-    pub fn object(&self, location: &str) -> Result<Object> {
-        let normal = paths::normalize(location);
-        let (scheme, rest) = normal.split_once("://").unwrap_or_default();
-        let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
-        let object = || {
-            if !matches!(scheme, "s3" | "s3a") {
-                return Err(Error::unsupported(format!("the storage scheme {scheme}://")));
-            }
-            if bucket.contains([':', '@']) {
-                return Err(Error::new(
-                    "credentials go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, not in the URL",
-                ));
-            }
-            let mut stores = self.0.lock();
-            let store = match stores.get(bucket) {
-                Some(store) => Arc::clone(store),
-                None => Arc::clone(stores.entry(bucket.to_owned()).or_insert(connect(bucket)?)),
-            };
-            Ok(Object { store, path: Path::parse(key).map_err(Error::new)?, root: format!("{scheme}://{bucket}") })
-        };
-        object().map_err(|error| error.in_file(location))
-    }
-}
-
-fn connect(bucket: &str) -> Result<Arc<dyn ObjectStore>> {
-    let builder = AmazonS3Builder::from_env().with_bucket_name(bucket);
-    let endpoint = [AmazonS3ConfigKey::S3Endpoint, AmazonS3ConfigKey::Endpoint]
-        .iter()
-        .find_map(|key| builder.get_config_value(key));
-    let retry = RetryConfig { max_retries: 6, retry_timeout: Duration::from_secs(60), ..RetryConfig::default() };
-    // The default limit of 30 seconds covers a whole download, however large.
-    let patient = AmazonS3ConfigKey::Client(object_store::ClientConfigKey::Timeout);
-    let builder = if std::env::var_os("AWS_TIMEOUT").is_some() { builder } else { builder.with_config(patient, "24h") };
-    // As with AWS's own tools, naming a plain endpoint is enough to use it.
-    let plain = endpoint.is_some_and(|endpoint| endpoint.starts_with("http://"));
-    Ok(Arc::new(builder.with_allow_http(plain).with_retry(retry).build().map_err(Error::new)?))
-}
+const RANGE_BYTES: u64 = 8 << 20;
+const RANGES_IN_FLIGHT: usize = 4;
 
 #[derive(Clone)]
 pub struct Object {
     pub store: Arc<dyn ObjectStore>,
     pub path: Path,
     /// The URL of the bucket.
-    root: String,
+    pub root: String,
 }
 
 impl Object {
@@ -100,14 +57,32 @@ impl Object {
     }
 
     pub async fn read(&self) -> Result<Bytes> {
-        async { self.store.get(&self.path).await?.bytes().await }.await.map_err(|cause| self.failed(cause))
+        let chunks: Vec<_> = self.download().await?.1.try_collect().await?;
+        Ok(chunks.concat().into())
     }
 
     pub async fn open(&self) -> Result<Reader> {
-        let response = self.store.get(&self.path).await.map_err(|cause| self.failed(cause))?;
-        let (size, object) = (response.meta.size, self.clone());
-        let body = response.into_stream().map_err(move |cause| std::io::Error::other(object.failed(cause)));
-        Ok(Reader { bytes: Box::new(SyncIoBridge::new(StreamReader::new(body))), size, may_wait: true })
+        let (size, body) = self.download().await?;
+        let body = StreamReader::new(body.map_err(std::io::Error::other));
+        Ok(Reader { bytes: Box::new(SyncIoBridge::new(body)), size, may_wait: true })
+    }
+
+    pub async fn pin(&self) -> Result<Pinned> {
+        let version = self.store.head(&self.path).await.map_err(|cause| self.failed(cause))?;
+        Ok(Pinned { object: self.clone(), version })
+    }
+
+    /// The size and the bytes of the present version, several ranges at a time.
+    pub async fn download(&self) -> Result<(u64, BoxStream<'static, Result<Bytes>>)> {
+        let pinned = Arc::new(self.pin().await?);
+        let size = pinned.size();
+        let fetch = move |start: u64| {
+            let pinned = Arc::clone(&pinned);
+            let task = SpawnedTask::spawn(async move { pinned.chunks(start..size.min(start + RANGE_BYTES)).await });
+            async { Ok::<_, Error>(stream::iter(task.await.map_err(Error::new)??).map(Ok)) }
+        };
+        let ranges = stream::iter((0..size).step_by(RANGE_BYTES as usize)).map(fetch).buffered(RANGES_IN_FLIGHT);
+        Ok((size, ranges.try_flatten().boxed()))
     }
 
     fn file(&self, meta: &ObjectMeta) -> FileInfo {
@@ -129,17 +104,15 @@ impl Object {
     }
 
     /// A server's reply may echo the access key and signature, so of its body only the code is kept.
-    fn failed(&self, cause: object_store::Error) -> Error {
+    pub fn failed(&self, cause: object_store::Error) -> Error {
         let text = cause.to_string();
         let code = text.split_once("<Code>").and_then(|(_, rest)| rest.split_once("</Code>")).map(|(code, _)| code);
         match (&cause, code) {
             (_, Some("NoSuchBucket")) => Error::new("there is no such bucket"),
             (object_store::Error::NotFound { .. }, _) => missing(&format!("{}/{}", self.root, self.path)),
+            (object_store::Error::Precondition { .. }, _) => replaced(),
             (object_store::Error::PermissionDenied { .. } | object_store::Error::Unauthenticated { .. }, _) => {
-                Error::new(format!(
-                    "access was denied ({}); check the AWS credentials",
-                    code.unwrap_or("no reason given")
-                ))
+                Error::new(format!("access was denied ({}); check the credentials", code.unwrap_or("no reason given")))
             }
             (_, Some(code)) => Error::new(format!("the server answered {code}")),
             (_, None) => Error::new(text),
@@ -147,58 +120,46 @@ impl Object {
     }
 }
 
-/// An object being written. S3 shows none of it until it is published.
-pub struct Upload {
-    object: Object,
-    /// All bytes, while they are too few for a multipart upload.
-    held: Vec<u8>,
-    parts: Option<WriteMultipart>,
+fn replaced() -> Error {
+    Error::new("the object was replaced while it was being read")
 }
 
-impl Upload {
-    pub fn new(object: Object) -> Self {
-        Self { object, held: Vec::new(), parts: None }
+/// One version of an object, to be read by ranges.
+pub struct Pinned {
+    object: Object,
+    version: ObjectMeta,
+}
+
+impl Pinned {
+    pub fn size(&self) -> u64 {
+        self.version.size
     }
 
-    /// Starts with the object's present content, since S3 cannot append.
-    pub async fn copy_existing(&mut self) -> Result<()> {
-        let object = self.object.clone();
-        let mut body = object.store.get(&object.path).await.map_err(|cause| object.failed(cause))?.into_stream();
-        while let Some(bytes) = body.try_next().await.map_err(|cause| object.failed(cause))? {
-            self.write(&bytes).await?;
-        }
-        Ok(())
+    pub async fn range(&self, range: Range<u64>) -> Result<Bytes> {
+        let mut chunks = self.chunks(range).await?;
+        Ok(if chunks.len() == 1 { chunks.remove(0) } else { chunks.concat().into() })
     }
 
-    pub async fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        if let Some(parts) = &mut self.parts {
-            parts.wait_for_capacity(PARTS_IN_FLIGHT).await.map_err(|cause| self.object.failed(cause))?;
-            parts.write(bytes);
-            return Ok(());
-        }
-        self.held.extend_from_slice(bytes);
-        if self.held.len() >= PART_BYTES {
-            let upload =
-                self.object.store.put_multipart(&self.object.path).await.map_err(|cause| self.object.failed(cause))?;
-            self.parts
-                .insert(WriteMultipart::new_with_chunk_size(upload, PART_BYTES))
-                .put(std::mem::take(&mut self.held).into());
-        }
-        Ok(())
-    }
-
-    pub async fn publish(self) -> Result<()> {
-        let stored = match self.parts {
-            Some(parts) => parts.finish().await,
-            None => self.object.store.put(&self.object.path, self.held.into()).await,
-        };
-        stored.map(drop).map_err(|cause| self.object.failed(cause))
-    }
-
-    pub async fn abandon(self) {
-        if let Some(parts) = self.parts {
-            // The run has failed already, and a bucket's lifecycle rule can remove what stays.
-            let _ = parts.abort().await;
+    /// The client repeats a request that is refused. A body that breaks off is asked for again here.
+    async fn chunks(&self, range: Range<u64>) -> Result<Vec<Bytes>> {
+        let (Object { store, path, .. }, version) = (&self.object, &self.version);
+        let options =
+            GetOptions { range: Some(range.into()), if_match: version.e_tag.clone(), ..GetOptions::default() };
+        let mut attempts_left = buckets::attempts();
+        loop {
+            let response = store.get_opts(path, options.clone()).await.map_err(|cause| self.object.failed(cause))?;
+            // Not every server honours the condition, or gives a tag for a HEAD.
+            let now = &response.meta;
+            let tags_differ = version.e_tag.is_some() && now.e_tag != version.e_tag;
+            if tags_differ || now.size != version.size || now.last_modified != version.last_modified {
+                return Err(replaced());
+            }
+            attempts_left -= 1;
+            match response.into_stream().try_collect().await {
+                Ok(chunks) => return Ok(chunks),
+                Err(cause) if attempts_left == 0 => return Err(self.object.failed(cause)),
+                Err(_) => {}
+            }
         }
     }
 }

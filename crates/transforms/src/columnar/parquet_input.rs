@@ -104,13 +104,10 @@ fn unreadable(cause: parquet::errors::ParquetError) -> Error {
 }
 
 async fn open(context: &Context, location: &str) -> Result<ParquetRecordBatchStreamBuilder<RangeReader>> {
-    let size = context.storage().require(location).await?.size;
-    let (store, path) = context.storage().object_store(location)?;
+    let file = RangeReader(context.storage().pin(location).await?);
     // Parquet's own types decide, as they do in Hop, not those that some writer had in memory.
     let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-    ParquetRecordBatchStreamBuilder::new_with_options(RangeReader { store, path, size }, options)
-        .await
-        .map_err(unreadable)
+    ParquetRecordBatchStreamBuilder::new_with_options(file, options).await.map_err(unreadable)
 }
 
 async fn read(

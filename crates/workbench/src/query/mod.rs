@@ -47,9 +47,7 @@ impl ObjectStoreRegistry for Stores {
 
     fn get_store(&self, url: &Url) -> DataFusionResult<Arc<dyn ObjectStore>> {
         let bucket = &url[..url::Position::BeforePath];
-        self.others
-            .get_store(url)
-            .or_else(|_| self.session.storage.object_store(bucket).map(|(store, _)| store).map_err(to_datafusion))
+        self.others.get_store(url).or_else(|_| self.session.storage.object_store(bucket).map_err(to_datafusion))
     }
 }
 
