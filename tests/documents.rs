@@ -1,5 +1,6 @@
 //! Spreadsheets, and where the readers and writers of JSON and XML differ from Hop on purpose.
 
+use dryhop_formats::spreadsheet::{Cell, NewCell, SheetOptions, SheetWriter, XlsxWriter};
 use dryhop_testkit::*;
 
 use crate::scratch;
@@ -146,4 +147,116 @@ fn writers_keep_every_group_and_refuse_bad_names() {
     assert!(scratch.list("day")[0].starts_with("j_20"));
     let xml = "<file><name>out.xml</name></file><xml_repeat_element>a row</xml_repeat_element>";
     scratch.run(write("XMLOutput", xml), &[]).fails(&["'a row' cannot name"]);
+}
+
+/// A workbook of one sheet, whose cells are texts, numbers and `=formulas`, with `|` between.
+fn workbook(rows: &[&str]) -> Vec<u8> {
+    let options = SheetOptions { name: "Data".into(), ..SheetOptions::default() };
+    let mut writer = Box::new(XlsxWriter::new(None, options, false, false).unwrap());
+    for row in rows {
+        let cell = |text: &str| match text.parse() {
+            _ if text.is_empty() => Cell::Empty,
+            _ if text.starts_with('=') => Cell::Formula(text.to_owned().into()),
+            Ok(number) => Cell::Number(number),
+            Err(_) => Cell::Text(text.to_owned().into()),
+        };
+        writer
+            .write_row(
+                &row.split('|').map(|text| NewCell { value: cell(text), ..NewCell::default() }).collect::<Vec<_>>(),
+            )
+            .unwrap();
+    }
+    let mut file = std::io::Cursor::new(Vec::new());
+    writer.finish(&mut file).unwrap();
+    file.into_inner()
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut encoder, bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn a_header_is_found_below_titles_and_numbers_become_days() {
+    let scratch = scratch();
+    scratch.write("in.gz", gzip(&workbook(&["Prices", "", "|from|us", "| SKU |Day|N", "|a|45322|1", "|b|20240213|2"])));
+    scratch.run(read_sheet("in.gz", "sku day:Date:yyyyMMdd n:Integer", ""), &["--strict"]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "sku,day,n\na,20240131,1\nb,20240213,2\n");
+}
+
+#[test]
+fn cells_without_a_value_are_null_with_a_warning() {
+    let scratch = scratch();
+    for (cell, cause) in [("=1+1", "B3 holds a formula without a stored result"), ("NaN", "B3 holds the error #NUM!")] {
+        scratch.write("in.xlsx", workbook(&["a|n", "x|", &format!("y|{cell}")]));
+        scratch.run(read_sheet("in.xlsx", "a n:Integer", ""), &[]).succeeds().says(&["WARNING", cause]);
+        assert_eq!(scratch.read("out.csv"), "a,n\nx,\ny,\n");
+    }
+}
+
+#[test]
+fn bad_values_of_every_reader_go_to_the_error_hop() {
+    let scratch = scratch();
+    scratch.write("in.xlsx", workbook(&["n", "1", "x", "3"])).write("in.json", "{n:1}\n{n:'x'}\n{n:3}");
+    scratch.write("in.xml", "<a><n>1</n><n>x</n><n>3</n></a>");
+    let field = format!(
+        "<fields><field>{}</field></fields>",
+        tags(&[("name", "n"), ("type", "Integer"), ("path", "n"), ("xPath", ".")])
+    );
+    for (kind, file, settings) in [
+        ("ExcelInput", "in.xlsx", "<header>Y</header>"),
+        ("JsonInput", "in.json", ""),
+        ("getXMLData", "in.xml", "<loopxpath>//n</loopxpath>"),
+    ] {
+        let reader = transform(kind, "read", &format!("<file><name>{file}</name></file>{field}{settings}"));
+        let transforms = [reader, text_output("out", "out.csv"), text_output("bad", "bad.csv")];
+        scratch
+            .run(pipeline_with(&transforms, &["read > out", "read > bad"], &error_hop("read", "bad")), &[])
+            .succeeds();
+        assert_eq!(scratch.read("out.csv"), "n\n1\n3\n");
+        let bad = scratch.read("bad.csv");
+        assert!(bad.lines().count() == 2 && bad.contains(file) && bad.contains("'x'"), "{bad}");
+    }
+}
+
+#[test]
+fn json_and_xml_come_marked_or_compressed() {
+    let field = format!("<fields><field>{}</field></fields>", tags(&[("name", "a"), ("path", "a"), ("xPath", "a")]));
+    let utf16 = |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    for (kind, text, other) in
+        [("JsonInput", r#"{"a":"é"}"#, "[1]"), ("getXMLData", "<r><a>é</a></r>", "<other>1</other>")]
+    {
+        let (scratch, main) = (
+            scratch(),
+            read(
+                kind,
+                &format!(
+                    "<file><name>in</name></file><loopxpath>/r</loopxpath><ignoreMissingPath>Y</ignoreMissingPath>{field}"
+                ),
+            ),
+        );
+        for bytes in [format!("\u{feff}{text}").into_bytes(), utf16(text), gzip(&utf16(text))] {
+            scratch.write("in", bytes).run(&main, &["--strict"]).succeeds();
+            assert_eq!(scratch.read("out.csv"), "a\né\n");
+        }
+        scratch.write("in", other).run(&main, &[]).succeeds().says(&["WARNING", "finds"]);
+    }
+}
+
+#[test]
+fn xml_reads_no_other_file_and_is_not_misread_as_a_code_page() {
+    let scratch = scratch();
+    let field = format!("<fields><field>{}</field></fields>", tags(&[("name", "a"), ("xPath", ".")]));
+    let main = |encoding| {
+        read(
+            "getXMLData",
+            &format!("<file><name>in</name></file><loopxpath>/a</loopxpath>{field}<encoding>{encoding}</encoding>"),
+        )
+    };
+    scratch.write("other.txt", "private").write("in", r#"<!DOCTYPE a [<!ENTITY x SYSTEM "other.txt">]><a>&x;</a>"#);
+    scratch.run(main("UTF-8"), &[]).fails(&["entity"]).never_says("private");
+    scratch.write("in", "<?xml version='1.0' encoding='ISO-8859-1'?><a>é</a>").run(main("UTF-8"), &[]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "a\né\n");
+    scratch.run(main("windows-1252"), &[]).fails(&["in the encoding UTF-8"]);
 }

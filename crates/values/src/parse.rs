@@ -212,11 +212,30 @@ fn jdbc_timestamp(mask: &DateMask, text: &[u8]) -> Option<i64> {
     millis.checked_mul(1_000_000)?.checked_add(nanos)
 }
 
+/// JSON with quotes around the bare names of members, which Hop takes.
+fn quote_names(json: &str) -> String {
+    let (mut out, mut rest) = (String::new(), json);
+    let (mut in_string, mut escaped) = (false, false);
+    while let Some(c) = rest.chars().next() {
+        let ends_word = |c: char| in_string || !(c.is_alphanumeric() || "_$@#*+-".contains(c));
+        let word = rest.find(ends_word).unwrap_or(rest.len());
+        let (taken, after) = rest.split_at(word.max(c.len_utf8()));
+        let is_name = word > 0 && after.trim_start().starts_with(':');
+        out.extend(if is_name { ["\"", taken, "\""] } else { ["", taken, ""] });
+        (in_string, escaped) = (in_string != (c == '"' && !escaped), c == '\\' && !escaped);
+        rest = after;
+    }
+    out
+}
+
 /// The one spelling of a JSON, UUID or address value. Host names are not looked up.
 fn canonical_text(kind: ValueType, text: &[u8]) -> Option<String> {
     let text = str::from_utf8(text).ok()?;
     match kind {
-        ValueType::Json => serde_json::from_str::<serde_json::Value>(text).ok().map(|json| json.to_string()),
+        ValueType::Json => serde_json::from_str::<serde_json::Value>(text)
+            .or_else(|_| serde_json::from_str(&quote_names(text)))
+            .ok()
+            .map(|json| json.to_string()),
         ValueType::Uuid => uuid::Uuid::try_parse(text.trim()).ok().map(|id| id.to_string()),
         _ => match text.parse().ok()? {
             std::net::IpAddr::V4(address) => Some(address.to_string()),

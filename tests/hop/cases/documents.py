@@ -104,6 +104,10 @@ def json_input() -> Iterator[Case]:
     yield Case(
         "json-in-field", pipeline([source, parse, out()], errors=[on_error(parse, out("bad"))])
     )
+    typed = grid("json:JSON", ['{a: {b_1: "x: y\\\\", "c": [1.50, "/"]}}'])
+    nested = with_paths("path", "a c", ["$.a", "$.a.c[1]"])
+    parse = T("JsonInput", IsInFields=True, valueField="json", fields=nested)
+    yield Case("json-type", [typed, parse, out(columns=fields("a c"))])
 
 
 def json_output() -> Iterator[Case]:

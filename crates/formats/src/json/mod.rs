@@ -3,6 +3,7 @@
 mod filter;
 mod parse;
 mod path;
+mod stream;
 #[cfg(test)]
 mod tests;
 mod write;
@@ -11,6 +12,7 @@ use std::borrow::Cow;
 
 pub use parse::Parser;
 pub use path::JsonPath;
+pub use stream::read_values;
 pub use write::{Style, write_string};
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -8,6 +8,7 @@ use crate::{Error, MAX_DEPTH, Result};
 pub struct Parser<'a> {
     text: &'a str,
     pub(super) at: usize,
+    is_stuck: bool,
 }
 
 impl<'a> Iterator for Parser<'a> {
@@ -17,6 +18,7 @@ impl<'a> Iterator for Parser<'a> {
         self.peek()?;
         let value = self.value(0);
         if value.is_err() {
+            self.is_stuck = self.peek().is_some();
             self.at = self.text.len();
         }
         Some(value)
@@ -25,7 +27,7 @@ impl<'a> Iterator for Parser<'a> {
 
 impl<'a> Parser<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text: text.trim_start_matches('\u{feff}'), at: 0 }
+        Self { text: text.trim_start_matches('\u{feff}'), at: 0, is_stuck: false }
     }
 
     /// A text that holds exactly one value.
@@ -33,6 +35,11 @@ impl<'a> Parser<'a> {
         let mut parser = Self::new(text);
         let value = parser.value(0)?;
         if parser.peek().is_some() { Err(parser.expected("the end")) } else { Ok(value) }
+    }
+
+    /// After an error: whether it lay within the text, so that no more text could mend it.
+    pub(super) fn is_stuck(&self) -> bool {
+        self.is_stuck
     }
 
     pub(super) fn rest(&self) -> &'a str {
@@ -116,8 +123,11 @@ impl<'a> Parser<'a> {
         let mut text = Cow::Borrowed("");
         loop {
             let rest = self.rest();
-            let length =
-                memchr::memchr2(quote, b'\\', rest.as_bytes()).ok_or_else(|| self.expected("a closed string"))?;
+            let Some(length) = memchr::memchr2(quote, b'\\', rest.as_bytes()) else {
+                let unclosed = self.expected("a closed string");
+                self.at = self.text.len();
+                return Err(unclosed);
+            };
             text += &rest[..length];
             self.at += length + 1;
             if rest.as_bytes()[length] == quote {

@@ -51,6 +51,22 @@ fn malformed_text_names_its_line() {
     assert!(JsonPath::parse("$.a[1").is_err());
 }
 
+#[test]
+fn a_stream_is_read_in_pieces() {
+    let count = |text: &str, limit| {
+        let mut count = 0;
+        let visit = |_: &Json| {
+            count += 1;
+            Ok(std::ops::ControlFlow::Continue(()))
+        };
+        read_values(text.as_bytes(), limit, visit).map(|()| count)
+    };
+    let values = "{\"a\":\n[1, \"é\n\"]} 12\n".repeat(100);
+    assert_eq!(count(&values, 41).unwrap(), 200);
+    assert_eq!(count(&(values + "}"), 41).unwrap_err().line, Some(301));
+    assert!(count(&format!("[{}]", "1,\n".repeat(100)), 41).unwrap_err().message.contains("longer than the limit"));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 2000, ..Default::default() })]
 

@@ -17,6 +17,8 @@ use crate::{Error, Result};
 
 const MAX_ROWS: u32 = 1 << 20;
 const MAX_COLUMNS: u32 = 1 << 14;
+/// Of what is held in memory of a workbook.
+const MAX_UNPACKED: u64 = 1 << 30;
 /// A sheet that is being written moves to a temporary file at this size.
 const SPOOL_IN_MEMORY: usize = 1 << 20;
 
@@ -29,6 +31,8 @@ pub enum Cell<'a> {
     Boolean(bool),
     /// Milliseconds on the wall clock.
     Date(i64),
+    /// Only from reading: why it has no value, as the end of a sentence about the cell.
+    Unusable(String),
     /// Only for writing.
     Formula(Cow<'a, str>),
 }

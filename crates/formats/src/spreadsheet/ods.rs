@@ -21,6 +21,9 @@ const DATE_STYLE: &str = "<office:automatic-styles><number:date-style style:name
     <style:style style:name=\"date\" style:family=\"table-cell\" style:data-style-name=\"N1\"/></office:automatic-styles>";
 
 pub struct OdsWriter {
+    /// Up to the count of columns, which is known last.
+    head: String,
+    width: usize,
     content: BufWriter<SpooledTempFile>,
     dates: DateMask,
     row: u32,
@@ -38,20 +41,17 @@ impl OdsWriter {
         head += " xmlns:xlink=\"http://www.w3.org/1999/xlink\" xmlns:dc=\"http://purl.org/dc/elements/1.1/\" office:version=\"1.2\">";
         head.extend([DATE_STYLE, "<office:body><office:spreadsheet><table:table"]);
         write_attribute("table:name", sheet, &mut head);
-        head.extend([
-            "><table:table-column/>",
-            &"<table:table-row><table:table-cell/></table:table-row>".repeat(row as usize),
-        ]);
+        let above = "<table:table-row><table:table-cell/></table:table-row>".repeat(row as usize);
         let mut content = BufWriter::new(SpooledTempFile::new(SPOOL_IN_MEMORY));
-        content.write_all(head.as_bytes()).map_err(unwritable)?;
+        content.write_all(above.as_bytes()).map_err(unwritable)?;
         let dates =
             DateMask::compile("yyyy-MM-dd'T'HH:mm:ss.SSS", &Locale::default(), Zone::UTC, false).map_err(Error::new)?;
-        Ok(Self { content, dates, row, first_column })
+        Ok(Self { head, width: 1, content, dates, row, first_column })
     }
 
     fn write_cell(&self, cell: &NewCell, out: &mut String) -> Result<()> {
         let (kind, attribute, text) = match &cell.value {
-            Cell::Empty => ("", "", String::new()),
+            Cell::Empty | Cell::Unusable(_) => ("", "", String::new()),
             Cell::Text(text) => ("string", "", text.to_string()),
             Cell::Number(number) => ("float", "office:value", number.to_string()),
             Cell::Boolean(flag) => ("boolean", "office:boolean-value", flag.to_string()),
@@ -111,6 +111,7 @@ fn write_paragraphs(text: &str, link: &str, out: &mut String) {
 impl SheetWriter for OdsWriter {
     fn write_row(&mut self, cells: &[NewCell]) -> Result<()> {
         self.row += 1;
+        self.width = self.width.max(self.first_column as usize + cells.len());
         if self.row > MAX_ROWS {
             return Err(Error::new(format!("a sheet holds at most {MAX_ROWS} rows")));
         }
@@ -138,6 +139,7 @@ impl SheetWriter for OdsWriter {
             archive.start_file("META-INF/manifest.xml", options)?;
             archive.write_all(manifest.as_bytes())?;
             archive.start_file("content.xml", options)?;
+            write!(archive, "{}><table:table-column table:number-columns-repeated=\"{}\"/>", self.head, self.width)?;
             std::io::copy(self.content.get_mut(), &mut archive)?;
             archive.finish().map(drop)
         };

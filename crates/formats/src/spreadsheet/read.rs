@@ -7,7 +7,7 @@ use calamine::{DataRef, Reader, Sheets};
 use dryhop_values::masks::calendar::DAY_MILLIS;
 use dryhop_values::masks::{DateMask, Locale, Zone};
 
-use super::{Cell, MAX_COLUMNS, MAX_ROWS};
+use super::{Cell, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED};
 use crate::{Error, Result};
 
 /// A workbook of any kind, whatever its file is called.
@@ -22,8 +22,24 @@ fn guarded<T, E: std::fmt::Display>(read: impl FnOnce() -> Result<T, E>) -> Resu
     catch_unwind(AssertUnwindSafe(read)).map_err(|_| unreadable("it is damaged"))?.map_err(unreadable)
 }
 
+/// Refuses a workbook whose parts, apart from the sheets that are streamed, would not fit in memory.
+fn check_size(bytes: &[u8]) -> Result<()> {
+    let Ok(mut archive) = zip::ZipArchive::new(Cursor::new(bytes)) else { return Ok(()) };
+    for at in 0..archive.len() {
+        let part = archive.by_index_raw(at).map_err(unreadable)?;
+        if part.size() > MAX_UNPACKED && !part.name().is_ok_and(|name| name.contains("worksheets/")) {
+            return Err(unreadable(format!(
+                "a part of it unpacks to more than the limit of {} GiB",
+                MAX_UNPACKED >> 30
+            )));
+        }
+    }
+    Ok(())
+}
+
 impl Workbook {
     pub fn open(bytes: Bytes) -> Result<Self> {
+        check_size(&bytes)?;
         guarded(|| calamine::open_workbook_auto_from_rs(Cursor::new(bytes))).map(Self)
     }
 
@@ -32,7 +48,7 @@ impl Workbook {
     }
 
     /// Visits every row from the first to the last that exists, with its number from zero. Formulas give their stored
-    /// result, and error values are empty. An xlsx sheet is read as a stream.
+    /// result. An xlsx sheet is read as a stream.
     pub fn read_sheet(&mut self, name: &str, visit: impl FnMut(u32, &[Cell]) -> Result<ControlFlow<()>>) -> Result<()> {
         if let Sheets::Xlsx(workbook) = &mut self.0 {
             let mut rows = Rows { visit, number: 0, cells: Vec::new() };
@@ -40,8 +56,14 @@ impl Workbook {
                 Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(()),
                 reader => reader.map_err(unreadable)?,
             };
-            while let Some(cell) = guarded(|| reader.next_cell())? {
-                if rows.add(cell.get_position(), convert(cell.get_value().clone()))?.is_break() {
+            while let Some(found) = guarded(|| reader.next_cell_with_formula_metadata())? {
+                let cell = match found.value {
+                    DataRef::Empty if found.formula.is_some() => {
+                        Cell::Unusable("holds a formula without a stored result".into())
+                    }
+                    value => convert(value),
+                };
+                if rows.add(found.pos, cell)?.is_break() {
                     return Ok(());
                 }
             }
@@ -98,7 +120,8 @@ fn borrow(value: &calamine::Data) -> DataRef<'_> {
         Data::DateTime(time) => DataRef::DateTime(*time),
         Data::DateTimeIso(text) => DataRef::DateTimeIso(text.clone()),
         Data::DurationIso(text) => DataRef::DurationIso(text.clone()),
-        Data::Error(_) | Data::Empty => DataRef::Empty,
+        Data::Error(error) => DataRef::Error(error.clone()),
+        Data::Empty => DataRef::Empty,
     }
 }
 
@@ -127,6 +150,7 @@ fn convert(value: DataRef<'_>) -> Cell<'_> {
         }
         // A time of day lies on the last day of 1899, as it does in xlsx.
         DataRef::DurationIso(text) => by_masks(text, &["'PT'H'H'm'M's"], -25_568 * DAY_MILLIS),
-        DataRef::Error(_) | DataRef::Empty => Cell::Empty,
+        DataRef::Error(error) => Cell::Unusable(format!("holds the error {error}")),
+        DataRef::Empty => Cell::Empty,
     }
 }

@@ -7,7 +7,10 @@ use std::io::Read;
 use xpath_eval::{ExpandedName, NodeKind};
 
 use super::{Event, Events, declared_prefix, escape_text, local_name, write_attribute};
-use crate::Result;
+use crate::{Error, Result};
+
+/// About 3 GiB.
+const MAX_NODES: usize = 30_000_000;
 
 struct Entry {
     kind: NodeKind,
@@ -27,6 +30,15 @@ pub struct Tree {
 impl Tree {
     pub fn root(&self) -> Node<'_> {
         Node { tree: self, at: 0 }
+    }
+
+    /// Whether there is any text in it, or any attribute below the root element.
+    pub fn has_data(&self) -> bool {
+        self.entries.iter().any(|entry| match entry.kind {
+            NodeKind::Text => !entry.text.trim().is_empty(),
+            NodeKind::Attribute => self.entries[entry.parent].parent > 0,
+            _ => false,
+        })
     }
 }
 
@@ -62,6 +74,10 @@ impl<R: Read> TreeReader<R> {
             self.tree.entries.truncate(piece - usize::from(is_gap));
         }
         while let Some(event) = self.events.next_event()? {
+            if self.tree.entries.len() > MAX_NODES {
+                let error = Error::new(format!("the XML has more than the limit of {MAX_NODES} nodes to hold at once"));
+                return Err(error.with_note("a prune path, or XML Input Stream, reads XML of any size"));
+            }
             match event {
                 Event::Start { name, attributes } => {
                     let element = self.add(NodeKind::Element, name, String::new());

@@ -23,6 +23,10 @@ impl XPath {
         Ok(Self { text: text.to_owned(), expression })
     }
 
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+
     /// In document order.
     pub fn nodes<'a>(&self, from: Node<'a>) -> Result<Vec<Node<'a>>> {
         match self.evaluate(from)? {

@@ -2,6 +2,7 @@
 
 use arrow::array::{BooleanArray, Int64Array, RecordBatch, StringViewBuilder, UInt32Array};
 use arrow::compute::{filter_record_batch, interleave, take};
+use dryhop_document::paths;
 use dryhop_engine::{Counter, Internal, Rejection, Rejections, batch};
 use dryhop_values::Converter;
 
@@ -226,7 +227,9 @@ impl Collector {
             let (_, place, number) = &origins[row];
             match self.on_fault {
                 OnFault::Reject(code) if self.context.has_error_hop() => {
-                    rejections.add(row, Rejection::new(message, &field, code))
+                    let place =
+                        place.file.as_ref().map(|file| format!("{}, {} {number}: ", paths::display(file), place.unit));
+                    rejections.add(row, Rejection::new(place.unwrap_or_default() + &message, &field, code));
                 }
                 OnFault::Reject(_) => {
                     let error = Error::new(message).in_field(&field).with_note(format!("at {} {number}", place.unit));

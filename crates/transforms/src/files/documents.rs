@@ -12,6 +12,9 @@ use super::collector::{Collector, OnFault, Place, Target};
 use crate::prelude::*;
 use crate::shared::file_list::{FileColumns, FileEntry, FileList};
 
+/// Of one JSON value, or of a workbook within an archive.
+pub const MAX_DOCUMENT_BYTES: u64 = 1 << 30;
+
 /// Embed it with `#[serde(rename = "")]`.
 #[derive(Deserialize)]
 pub struct DocumentSettings {
@@ -57,7 +60,7 @@ impl Document<'_> {
         }
     }
 
-    /// The content as UTF-8. Without an `encoding`, XML is in the one that it declares.
+    /// The content as UTF-8. XML is in the encoding that it declares, unless `encoding` names another than UTF-8.
     pub fn open(&self, context: &Context, encoding: &str) -> Result<Box<dyn Read + Send>> {
         let mut bytes = self.open_raw(context)?;
         if matches!(self, Self::Text(_)) {
@@ -67,11 +70,24 @@ impl Document<'_> {
         bytes = dryhop_text::decompress(bytes, &mut |warning| {
             context.warn(warning).unwrap_or_else(|error| context.run.fail(error))
         })?;
-        bytes.by_ref().take(200).read_to_end(&mut head)?;
-        let start = String::from_utf8_lossy(&head);
+        bytes.by_ref().take(64 << 10).read_to_end(&mut head)?;
+        let start = String::from_utf8_lossy(&head[..head.len().min(200)]);
         let declaration = start.strip_prefix("<?xml").and_then(|rest| rest.split("?>").next());
         let declared = declaration.and_then(|text| text.split_once("encoding")?.1.split(['"', '\'']).nth(1));
-        let encoding = TextEncoding::named(declared.filter(|_| encoding.is_empty()).unwrap_or(encoding))?;
+        // UTF-8 never fails as a one-byte encoding, so it has to be recognised. The sample may end within a character.
+        let looks_utf8 =
+            !head.is_ascii() && str::from_utf8(&head).map_or_else(|bad| bad.error_len().is_none(), |_| true);
+        let encoding = match (TextEncoding::named(encoding)?, declared) {
+            // A declaration that reads as ASCII is not in UTF-16, whatever it says.
+            (TextEncoding::Utf8, Some(declared)) if !looks_utf8 && !declared.to_uppercase().starts_with("UTF") => {
+                TextEncoding::named(declared)?
+            }
+            (TextEncoding::Utf8, _) => TextEncoding::Utf8,
+            (named, _) if looks_utf8 && !head.starts_with(b"\xef\xbb\xbf") && !head.contains(&0) => {
+                return Err(Error::new(format!("the text is in the encoding UTF-8, not {}", named.name())));
+            }
+            (named, _) => named,
+        };
         Ok(encoding.decode(Box::new(Cursor::new(head).chain(bytes)))?.0)
     }
 }
@@ -82,7 +98,7 @@ pub fn read_text(mut bytes: impl Read) -> Result<String> {
     bytes.read_to_end(&mut content)?;
     String::from_utf8(content).map_err(|bad| {
         let line = memchr::memchr_iter(b'\n', &bad.as_bytes()[..bad.utf8_error().valid_up_to()]).count() + 1;
-        Error::new("the text is not valid in its encoding").at_line(line as u64)
+        Error::new("the text is not valid in its encoding, which is UTF-8 unless one is set").at_line(line as u64)
     })
 }
 
@@ -90,7 +106,7 @@ pub fn read_text(mut bytes: impl Read) -> Result<String> {
 pub struct DocumentRows<'a> {
     pub cells: &'a mut Collector,
     about_file: Vec<Value>,
-    count: u64,
+    pub count: u64,
 }
 
 impl DocumentRows<'_> {
@@ -158,7 +174,7 @@ pub struct Options {
     pub about_file: DescribeFile,
 }
 
-/// The input's fields and then the targets. A rejected row is the input row.
+/// The input's fields and then the targets. A rejected row is the input row, or without an input the new one.
 pub fn read_documents(context: &Context, input: Rows, reading: Reading, options: Options) -> Result<Rows> {
     let input_fields = input.fields();
     let width = input_fields.len();
@@ -177,7 +193,7 @@ pub fn read_documents(context: &Context, input: Rows, reading: Reading, options:
     };
     let mut rows = Rows::operate_rejecting(context, "read documents", vec![input], fields, body)?;
     let added = rows.columns.split_off(width);
-    rows.reject_as(rows.columns.clone());
+    rows.reject_as(if width > 0 { &rows.columns } else { &added }.clone());
     added.into_iter().for_each(|column| rows.push(column));
     Ok(rows)
 }
@@ -217,14 +233,13 @@ impl Driver {
                 break;
             }
             match self.read_row(source, batch, fields, row) {
-                Err(error) if self.context.has_error_hop() && !self.context.run.stop.is_cancelled() => {
-                    let field = if let Source::Names { column, .. } | Source::Texts { column } = source {
-                        &fields[*column].name
-                    } else {
-                        ""
-                    };
+                Err(error)
+                    if self.context.has_error_hop() && !error.unsupported && !self.context.run.stop.is_cancelled() =>
+                {
+                    // A listed file belongs to no row that could be rejected for it.
+                    let (Source::Names { column, .. } | Source::Texts { column }) = source else { return Err(error) };
                     self.collector.start_document(row, Place::default());
-                    self.collector.fault(field, error.to_string());
+                    self.collector.fault(&fields[*column].name, error.to_string());
                     self.collector.end_row(0)?;
                 }
                 done => done?,

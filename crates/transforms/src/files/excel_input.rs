@@ -1,14 +1,18 @@
+use std::io::{Cursor, Read};
 use std::ops::ControlFlow;
 
 use dryhop_document::{same_name, suggestion};
 use dryhop_engine::Batches;
 use dryhop_engine::storage::FileInfo;
-use dryhop_formats::spreadsheet::{Cell, Workbook};
+use dryhop_formats::spreadsheet::{Cell, Workbook, reference};
+use dryhop_formula::serial;
 use dryhop_values::JavaRegex;
 use dryhop_values::masks::Zone;
 
 use super::blocking::{Emitter, each_batch, produce, wait};
 use super::collector::{Collector, OnFault, Place, Target};
+use super::documents::MAX_DOCUMENT_BYTES;
+use super::excel_header::SheetLayout;
 use crate::MATCH_COLUMNS;
 use crate::prelude::*;
 use crate::shared::field_spec::FieldSpec;
@@ -20,14 +24,18 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<ExcelInput>(
     "Microsoft Excel Input",
     "Reads the rows of sheets in xlsx, xls and ods workbooks.
 
-The kind of workbook shows in its content. With no sheet named, all are read. Columns go by position from the start
-column, and a header is checked against the fields' names as in CSV Input. A formula gives its stored result, and an
-error value null. An xlsx sheet is unpacked as it is read. Encrypted workbooks and the files of error lines are not
-supported.",
+The kind of workbook shows in its content, which may be compressed. With no sheet named, all are read. Columns go by
+position from the start column. A formula gives its stored result. An xlsx sheet is unpacked as it is read; its shared
+texts, and the whole of an xls or ods workbook, are held in memory, up to 1 GiB. Encrypted workbooks and the files of
+error lines are not supported.",
 )
 .differences(&[
     "A named sheet that a workbook lacks is a warning.",
     "A field whose name heads another column is an error, unless columns are matched by name.",
+    "A header is found by the fields' names within 30 rows, so that titles above it and a margin beside it are skipped.",
+    "An error value, or a formula without a stored result, is null with a warning.",
+    "A plain number in a Date field is the spreadsheet's day number, or digits for the mask. Hop reads it as milliseconds since 1970.",
+    "Rows with a bad value can go to an error hop.",
     "In xls and ods, rows after the last value are not read, even if they are formatted.",
 ])
 .no_effect(&[
@@ -125,6 +133,7 @@ impl Transform for ExcelInput {
             produce(move |emitter| settings.read_all(&context, inputs.pop(), emitter, targets, row_number))
         };
         let mut rows = Rows::operate_rejecting(step, "read workbooks", inputs, fields, body)?;
+        rows.reject_as(rows.columns.clone());
         std::mem::take(&mut rows.columns).into_iter().for_each(|column| rows.push(column));
         Ok(rows.into())
     }
@@ -171,7 +180,7 @@ impl ExcelInput {
         if self.add_to_result_filenames {
             context.run.add_result_file(&file.location);
         }
-        let mut workbook = Workbook::open(wait(context, context.storage().read(&file.location))?)?;
+        let mut workbook = open(context, file)?;
         let names = workbook.sheet_names();
         for sheet in if self.sheets.is_empty() { vec![Sheet::default()] } else { self.sheets.clone() } {
             let wanted = context.resolve(&sheet.name)?;
@@ -207,25 +216,37 @@ impl ExcelInput {
     ) -> Result<()> {
         cells.start_document(0, Place { file: Some(file.location.clone()), unit: format!("sheet '{name}', row") });
         cells.forget_repeats();
-        let (first_row, first_column) = (sheet.startrow.max(0) as u32, sheet.startcol.max(0) as usize);
-        let (mut places, about_file) =
-            ((0..self.fields.len()).map(Some).collect::<Vec<_>>(), self.file_columns.values(file));
+        let start = (sheet.startrow.max(0) as u32, sheet.startcol.max(0) as usize);
+        let names: Vec<_> = self.fields.iter().map(|field| field.spec.name.clone()).collect();
+        let in_sheet = |error: Error| error.in_file(&file.location).with_note(format!("in the sheet '{name}'"));
+        let layout = match self.header {
+            true => SheetLayout::by_header(workbook, name, start, &names, context.variables.flag(MATCH_COLUMNS))
+                .map_err(in_sheet)?,
+            false => SheetLayout::by_position(start, names.len()),
+        };
+        layout.warnings.iter().try_for_each(|warning| context.warn(in_sheet(warning.clone())))?;
+        let (about_file, mut has_warned) = (self.file_columns.values(file), false);
         workbook.read_sheet(name, |number, row| {
-            let own = row.get(first_column..).unwrap_or_default();
-            let is_empty = row.iter().all(|cell| matches!(cell, Cell::Empty) || *cell == Cell::Text("".into()));
+            let is_empty = row
+                .iter()
+                .all(|cell| matches!(cell, Cell::Empty | Cell::Unusable(_)) || *cell == Cell::Text("".into()));
             if cells.is_full() {
                 return Ok(ControlFlow::Break(()));
-            } else if number < first_row {
-                return Ok(ControlFlow::Continue(()));
-            } else if number == first_row && self.header {
-                if !is_empty {
-                    places = self.match_header(context, file, own)?;
-                }
+            } else if number < layout.first_row {
                 return Ok(ControlFlow::Continue(()));
             } else if !(is_empty && self.noempty) {
-                places
-                    .iter()
-                    .for_each(|place| self.put(place.and_then(|place| own.get(place)).unwrap_or(&Cell::Empty), cells));
+                for column in &layout.columns {
+                    let cell = column.and_then(|column| row.get(column)).unwrap_or(&Cell::Empty);
+                    if let (Cell::Unusable(cause), Some(column), false) = (cell, column, has_warned) {
+                        let warning = format!(
+                            "the cell {} {cause}, so it is null, as are any others like it",
+                            reference(number, *column as u32)
+                        );
+                        context.warn(in_sheet(Error::new(warning)))?;
+                        has_warned = true;
+                    }
+                    self.put(cell, cells);
+                }
                 for (_, text) in [(&self.filefield, file.location.as_str()), (&self.sheetfield, name)]
                     .iter()
                     .filter(|pair| !pair.0.is_empty())
@@ -240,23 +261,6 @@ impl ExcelInput {
             }
             Ok(if is_empty && self.stoponempty { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })
-    }
-
-    /// The column of each field.
-    fn match_header(&self, context: &Context, file: &FileInfo, header: &[Cell]) -> Result<Vec<Option<usize>>> {
-        let title = |cell: &Cell| match cell {
-            Cell::Text(text) => text.to_string(),
-            Cell::Number(number) => number.to_string(),
-            _ => String::new(),
-        };
-        let names: Vec<_> = self.fields.iter().map(|field| field.spec.name.clone()).collect();
-        let matched = dryhop_text::match_columns(
-            &names,
-            &header.iter().map(title).collect::<Vec<_>>(),
-            context.variables.flag(MATCH_COLUMNS),
-        )?;
-        matched.warnings.into_iter().try_for_each(|warning| context.warn(warning.in_file(&file.location)))?;
-        Ok(matched.cells)
     }
 
     fn put(&self, cell: &Cell, cells: &mut Collector) {
@@ -280,6 +284,31 @@ impl ExcelInput {
                 (field.name.clone(), format!("the cell holds a {found}, and strict types want a {}", field.kind));
             cells.fault(&name, message);
         }
-        if let Cell::Text(text) = cell { cells.text(text) } else { cells.value(value) }
+        match cell {
+            Cell::Text(text) => cells.text(text),
+            Cell::Number(number) if cells.next_field().kind.is_temporal() => put_as_date(*number, cells),
+            _ => cells.value(value),
+        }
     }
+}
+
+/// A number is the day that a spreadsheet counts it as. Beyond the year 9999 it is digits for the mask, such as
+/// 20240131, and beyond those, as in Hop, milliseconds since 1970.
+fn put_as_date(number: f64, cells: &mut Collector) {
+    match serial::to_instant(number).filter(|_| number < 2_958_466.0) {
+        Some(instant) => cells.value(Value::Date(instant)),
+        None if (0.0..1e10).contains(&number) => cells.text(&number.to_string()),
+        None => cells.value(Value::Number(number)),
+    }
+}
+
+/// The workbook, also from within a gzip, zstd or zip file.
+fn open(context: &Context, file: &FileInfo) -> Result<Workbook> {
+    let bytes = wait(context, context.storage().read(&file.location))?;
+    Workbook::open(bytes.clone()).or_else(|error| {
+        let mut unpacked = Vec::new();
+        let reader = dryhop_text::decompress(Box::new(Cursor::new(bytes)), &mut drop);
+        let read = reader.and_then(|reader| Ok(reader.take(MAX_DOCUMENT_BYTES).read_to_end(&mut unpacked)?));
+        read.and_then(|_| Workbook::open(unpacked.into())).map_err(|_| error)
+    })
 }

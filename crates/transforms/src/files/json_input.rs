@@ -1,8 +1,10 @@
+use std::ops::ControlFlow;
+
 use dryhop_document::is_yes;
-use dryhop_formats::json::{Json, JsonPath, Parser, Style};
+use dryhop_formats::json::{Json, JsonPath, Parser, Style, read_values};
 
 use super::collector::{Collector, Target};
-use super::documents::{Document, DocumentRows, DocumentSettings, Reading, Source, read_text};
+use super::documents::{Document, DocumentRows, DocumentSettings, MAX_DOCUMENT_BYTES, Reading, Source};
 use crate::prelude::*;
 use crate::shared::field_spec::FieldSpec;
 use crate::shared::file_list::FileEntry;
@@ -14,11 +16,13 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<JsonInput>(
 
 Paths are in Jayway's dialect: `$.a.b`, `['a','b']`, `[0,-1]`, `[1:3]`, `*`, `..` and filters such as
 `[?(@.price < 10 && @.tag in ['x'])]`. The paths of a document must find equally many values, or none; the nth of each
-make a row. An object or array comes as its JSON text. Files are in UTF-8 or marked UTF-16, may be compressed, and are
-held in memory one at a time. URLs are not read.",
+make a row. An object or array comes as its JSON text. Files are in UTF-8 or marked UTF-16, and may be compressed.
+One value, of at most 1 GiB, is held in memory at a time. Of URLs, it reads `file:` and `s3:`.",
 )
 .differences(&[
     "Every value in a file is read, so JSON Lines works. Hop reads the first and ignores the rest.",
+    "A listed file that cannot be read fails the run, also with an error hop.",
+    "A file in which no path finds a value is a warning.",
     "`length()`, `min()`, `max()`, `sum()` and `avg()` work at the end of a path.",
     "The hidden flag of a file is its real one; in Hop it is always false.",
     "Listed files are read once for each input row. Hop fails on a second row.",
@@ -43,6 +47,7 @@ struct JsonInput {
     value_field: String,
     #[serde(rename = "IsAFile")]
     field_names_file: bool,
+    readurl: bool,
     remove_source_field: bool,
     do_not_fail_if_no_file: bool,
     ignore_missing_path: bool,
@@ -62,7 +67,7 @@ impl Transform for JsonInput {
         let mut input = step.input()?;
         let column = self.documents.from_field.then(|| input.position(&self.value_field)).transpose()?;
         let source = match column {
-            Some(column) if self.field_names_file => Source::Names { column, may_be_missing: false },
+            Some(column) if self.field_names_file || self.readurl => Source::Names { column, may_be_missing: false },
             Some(column) => Source::Texts { column },
             None => Source::List { entries: self.files.clone(), may_be_empty: self.do_not_fail_if_no_file },
         };
@@ -109,26 +114,32 @@ struct Reader {
 
 impl Reader {
     fn read(&self, context: &Context, document: Document, rows: &mut DocumentRows) -> Result<()> {
-        let content;
-        let text = match document {
+        let mut found_any = None;
+        let mut visit = |value: &Json, rows: &mut DocumentRows| {
+            *found_any.get_or_insert(false) |= context.meter.time(|| self.read_value(value, rows))?;
+            Ok(if rows.cells.is_full() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        };
+        match document {
             Document::Text(None | Some("")) if self.allows_empty => return self.null_row(rows),
-            Document::Text(text) => text.unwrap_or("{}"),
+            Document::Text(text) => {
+                for value in Parser::new(text.unwrap_or_default()) {
+                    if visit(&value?, rows)?.is_break() {
+                        break;
+                    }
+                }
+            }
             Document::File(file) if file.size == 0 => return Err(Error::new("the file is empty")),
             Document::File(_) => {
-                content = read_text(document.open(context, "UTF-8")?)?;
-                &content
-            }
-        };
-        if text.trim().is_empty() {
-            return self.read_value(&Json::Object(Vec::new()), rows);
-        }
-        for value in Parser::new(text) {
-            context.meter.time(|| self.read_value(&value?, rows))?;
-            if rows.cells.is_full() {
-                break;
+                read_values(document.open(context, "UTF-8")?, MAX_DOCUMENT_BYTES, |value| visit(value, rows))?
             }
         }
-        Ok(())
+        match (found_any, document) {
+            (None, _) => self.read_value(&Json::Object(Vec::new()), rows).map(drop),
+            (Some(false), Document::File(file)) => {
+                context.warn(Error::new("no path finds a value, so its fields are null").in_file(&file.location))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn null_row(&self, rows: &mut DocumentRows) -> Result<()> {
@@ -136,7 +147,8 @@ impl Reader {
         rows.end_row().map(drop)
     }
 
-    fn read_value(&self, root: &Json, rows: &mut DocumentRows) -> Result<()> {
+    /// Whether any path found something other than null.
+    fn read_value(&self, root: &Json, rows: &mut DocumentRows) -> Result<bool> {
         let columns: Vec<_> = self.paths.iter().map(|(path, _)| path.select(root, self.missing_is_null)).collect();
         let mut longest: Option<(usize, &String)> = None;
         for (found, (_, path)) in columns.iter().zip(&self.paths) {
@@ -154,7 +166,7 @@ impl Reader {
                 _ => longest = Some((found.len(), path)),
             }
         }
-        let Some((count, _)) = longest else { return self.null_row(rows) };
+        let Some((count, _)) = longest else { return self.null_row(rows).map(|()| false) };
         for row in 0..count {
             let values = columns.iter().map(|found| found.get(row).map_or(&Json::Null, |value| value));
             if self.keeps_null_rows || count == 1 || values.clone().any(|value| *value != Json::Null) {
@@ -164,7 +176,7 @@ impl Reader {
                 }
             }
         }
-        Ok(())
+        Ok(columns.iter().flatten().any(|value| **value != Json::Null))
     }
 
     fn put(&self, value: &Json, cells: &mut Collector) {

@@ -3,6 +3,7 @@ mod blocking;
 mod collector;
 mod documents;
 mod enhanced_json_output;
+mod excel_header;
 mod excel_input;
 mod excel_writer;
 mod file_exists;

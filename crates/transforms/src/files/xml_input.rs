@@ -13,13 +13,14 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<XmlInput>(
     "Reads a row for each node that an XPath 1.0 finds in XML files or in a field, with an XPath from there for each column.
 
 Prefixes are those that the document declares. With `usetoken`, `@_name-` in a path stands for the quoted text of an
-earlier field. A document is held in memory, unless `prunePath` names elements to read and drop one at a time. Nothing
-outside the document is read: no DTD, schema, external entity or URL.",
+earlier field. A document is held in memory, up to 30 million nodes, unless `prunePath` names elements to read and drop one at a time. Nothing
+outside the document is read: no DTD, schema or external entity. Of URLs, it reads `file:` and `s3:`.",
 )
 .differences(&[
     "A name without a prefix always finds the elements of a default namespace. Hop finds none unless `namespaceaware` is on.",
-    "Without an encoding, a file is read in the one that it declares, not as UTF-8.",
-    "A rejected row is the input row, without the new fields.",
+    "A file is read in the encoding that it marks or declares, unless the transform names one other than UTF-8.",
+    "A file with data in which the loop path finds nothing is a warning.",
+    "With an input, a rejected row is the input row, without the new fields.",
     "The hidden flag of a file is its real one; in Hop it is always false.",
 ])
 .no_effect(&["namespaceaware"]);
@@ -37,6 +38,7 @@ struct XmlInput {
     source_field: String,
     #[serde(rename = "IsAFile")]
     field_names_file: bool,
+    readurl: bool,
     #[serde(rename = "doNotFailIfNoFile")]
     may_have_no_file: bool,
     usetoken: bool,
@@ -60,7 +62,7 @@ impl Transform for XmlInput {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let mut input = if self.documents.from_field { step.input()? } else { DocumentSettings::no_input(step)? };
         let source = match self.documents.from_field.then(|| input.position(&self.source_field)).transpose()? {
-            Some(column) if self.field_names_file => Source::Names { column, may_be_missing: false },
+            Some(column) if self.field_names_file || self.readurl => Source::Names { column, may_be_missing: false },
             Some(column) => Source::Texts { column },
             None => Source::List { entries: self.file.clone(), may_be_empty: self.may_have_no_file },
         };
@@ -113,7 +115,15 @@ impl Reader {
         let mut reader = TreeReader::new(document.open(context, &self.encoding)?, self.keeps_comments);
         let piece: Vec<&str> = self.prune_path.trim().split('/').filter(|step| !step.is_empty()).collect();
         if piece.is_empty() {
-            return self.read_tree(&context.meter.time(|| reader.read_all())?, rows).map(drop);
+            let tree = context.meter.time(|| reader.read_all())?;
+            self.read_tree(&tree, rows)?;
+            if let (Document::File(file), 0, true) = (document, rows.count, tree.has_data()) {
+                context.warn(
+                    Error::new(format!("the loop path '{}' finds nothing", self.looped.as_str()))
+                        .in_file(&file.location),
+                )?;
+            }
+            return Ok(());
         }
         while let Some(tree) = reader.next_piece(&piece)? {
             if !self.read_tree(tree, rows)? {

@@ -194,7 +194,7 @@ impl XlsxWriter {
         let mut open = |kind: &str| write!(out, "<c r=\"{place}\" s=\"{style}\" t=\"{kind}\">").map_err(unwritable);
         let number = match &cell.value {
             // As in Hop, a null leaves what is there.
-            Cell::Empty => {
+            Cell::Empty | Cell::Unusable(_) => {
                 old.unwrap_or_else(|| Tag::new("c")).with("r", &place).with("s", style).write(out);
                 return Ok(());
             }

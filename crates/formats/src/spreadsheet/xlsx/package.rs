@@ -7,15 +7,13 @@ use zip::write::SimpleFileOptions;
 use zip::{ZipArchive, ZipWriter};
 
 use super::tag::Tag;
-use crate::spreadsheet::{Sink, unwritable};
+use crate::spreadsheet::{MAX_UNPACKED, Sink, unwritable};
 use crate::{Error, Result};
 
 pub const MAIN: &str = "http://schemas.openxmlformats.org/spreadsheetml/2006/main";
 pub const RELATIONSHIPS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
 const PACKAGE: &str = "http://schemas.openxmlformats.org/package/2006";
 const TYPES: &str = "[Content_Types].xml";
-/// Of a workbook that is added to, unpacked.
-const MAX_BYTES: u64 = 1 << 30;
 
 /// By name, without a leading slash. The package itself is the part `""`.
 #[derive(Default)]
@@ -63,12 +61,12 @@ impl Package {
     pub fn read(bytes: &[u8]) -> Result<Self> {
         let unreadable = |cause: &dyn std::fmt::Display| Error::new(format!("this is not an xlsx workbook: {cause}"));
         let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|cause| unreadable(&cause))?;
-        let (mut package, mut room) = (Self::default(), MAX_BYTES);
+        let (mut package, mut room) = (Self::default(), MAX_UNPACKED);
         for at in 0..archive.len() {
             let (mut entry, mut content) = (archive.by_index(at).map_err(|cause| unreadable(&cause))?, Vec::new());
             room -= entry.by_ref().take(room).read_to_end(&mut content).map_err(|cause| unreadable(&cause))? as u64;
             if room == 0 {
-                return Err(Error::new(format!("a workbook to add to may hold {} MiB unpacked", MAX_BYTES >> 20)));
+                return Err(Error::new(format!("a workbook to add to may hold {} MiB unpacked", MAX_UNPACKED >> 20)));
             } else if !entry.is_dir() {
                 package.0.insert(entry.name().map_err(|cause| unreadable(&cause))?.into_owned(), content);
             }
