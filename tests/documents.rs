@@ -260,3 +260,50 @@ fn xml_reads_no_other_file_and_is_not_misread_as_a_code_page() {
     assert_eq!(scratch.read("out.csv"), "a\né\n");
     scratch.run(main("windows-1252"), &[]).fails(&["in the encoding UTF-8"]);
 }
+
+#[test]
+fn a_streamed_text_is_one_row_and_the_limit_is_exact() {
+    let scratch = scratch();
+    let settings = tags(&[
+        ("filename", "in.xml"),
+        ("rowLimit", "3"),
+        ("includeXmlDataValueField", "Y"),
+        ("xmlDataValueField", "value"),
+    ]);
+    scratch.write("in.xml", "<a>x &amp; y<b>z</b></a>").run(read("XMLInputStream", &settings), &[]).succeeds();
+    assert_eq!(Vec::from_iter(scratch.read("out.csv").lines().map(str::trim_end)), ["value", "", "", "x & y"]);
+}
+
+#[test]
+fn added_xml_keeps_characters_outside_its_encoding() {
+    let scratch = scratch();
+    let settings = tags(&[("encoding", "US-ASCII"), ("valueName", "xml"), ("xml_repeat_element", "r")]);
+    let transforms = [
+        grid("rows", "a", &["€"]),
+        transform("AddXML", "add", &(settings + &fields("a"))),
+        text_output("out", "out.csv"),
+    ];
+    scratch.run(pipeline(&transforms, &["rows > add > out"]), &[]).succeeds();
+    assert!(scratch.read("out.csv").contains("<r><a>€</a></r>"));
+}
+
+#[test]
+fn listed_json_files_are_read_for_each_input_row() {
+    let scratch = scratch();
+    let field = tags(&[("name", "b"), ("path", "$.b")]);
+    let settings = format!("<files><file><name>in.json</name></file></files><fields><field>{field}</field></fields>");
+    let transforms =
+        [grid("rows", "a", &["x", "y"]), transform("JsonInput", "read", &settings), text_output("out", "out.csv")];
+    scratch.write("in.json", r#"{"b":"z"}"#).run(pipeline(&transforms, &["rows > read > out"]), &[]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "a,b\nx,z\ny,z\n");
+}
+
+#[test]
+fn an_ods_sheet_ends_with_its_last_value() {
+    let scratch = scratch();
+    let ends_empty = write_sheet("ods", "", "")
+        .replace(&grid("rows", COLUMNS, &ROWS), &grid("rows", COLUMNS, &[ROWS[0], ROWS[1], "|||"]));
+    scratch.run(ends_empty, &[]).succeeds();
+    scratch.run(read_sheet("book.ods", "name n:Integer", "<noempty>N</noempty>"), &[]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "name,n\n=1+1,1\n,2\n");
+}

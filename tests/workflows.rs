@@ -220,3 +220,28 @@ fn golden_data_for_a_transform_that_is_gone_is_a_warning() {
     scratch.dryhop(&["test"]).succeeds().says(&["is not checked"]);
     scratch.dryhop(&["test", "--strict"]).fails(&["is not checked"]);
 }
+
+#[test]
+fn start_repeats_the_workflow_until_it_aborts() {
+    let actions = [action("FILE_EXISTS", "seen", "<filename>notes</filename>"), note("a"), action("ABORT", "end", "")];
+    let schedule = tags(&[("repeat", "Y"), ("schedulerType", "1"), ("intervalSeconds", "1"), ("intervalMinutes", "0")]);
+    let repeating = workflow(&actions, &["start > seen ! a", "seen > end"])
+        .replace(&action("SPECIAL", "start", ""), &action("SPECIAL", "start", &schedule));
+    let scratch = scratch();
+    scratch.write("main.hwf", repeating).dryhop(&["run", "main.hwf"]).fails(&["Sleeping for 1 s"]);
+    assert_eq!(scratch.read("notes"), "a");
+}
+
+#[test]
+fn result_files_keep_their_order_and_have_no_comment() {
+    let scratch = scratch();
+    let add = transform("FilesToResult", "add", "<filename_field>file</filename_field>");
+    scratch.write("add.hpl", pipeline(&[grid("rows", "file", &["c", "a", "b"]), add], &["rows > add"]));
+    let list = [transform("FilesFromResult", "files", ""), text_output("out", "out.csv")];
+    scratch.write("list.hpl", pipeline(&list, &["files > out"]));
+    let actions = ["add", "list"].map(|name| action("PIPELINE", name, &format!("<filename>{name}.hpl</filename>")));
+    run(&scratch, &actions, &["start > add > list"]).succeeds();
+    let listed = scratch.read("out.csv");
+    let column = |at| listed.lines().map(|line| line.split(',').nth(at).unwrap()).collect::<Vec<_>>();
+    assert_eq!((column(1), column(5)), (vec!["filename", "c", "a", "b"], vec!["comment", "", "", ""]));
+}
