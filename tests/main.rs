@@ -1,6 +1,7 @@
 //! The integration tests. They run the real program in scratch folders.
 
 mod command;
+mod databases;
 mod docs;
 mod documents;
 mod engine;
@@ -17,6 +18,7 @@ mod s3;
 mod sql;
 mod storage_faults;
 mod supplier_files;
+mod transforms;
 mod workflows;
 
 fn scratch() -> dryhop_testkit::Scratch {

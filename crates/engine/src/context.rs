@@ -6,7 +6,7 @@ use futures::stream::BoxStream;
 use futures::{FutureExt, Stream, StreamExt};
 use parking_lot::Mutex;
 
-use crate::rows::Diverted;
+use crate::rows::{Destination, Diverted};
 use crate::storage::{OutputFile, Storage, WriteOptions};
 use crate::{Error, Job, Level, Meter, Result, Run, Session};
 
@@ -107,6 +107,11 @@ impl Context {
     /// Whether rows that fail go to an error hop, or to the rejects file in its place, instead of failing the run.
     pub fn has_error_hop(&self) -> bool {
         self.diverted.is_some()
+    }
+
+    /// Whether the pipeline itself has an error hop from here, which changes what some transforms count as an error.
+    pub fn has_own_error_hop(&self) -> bool {
+        self.diverted.as_ref().is_some_and(|diverted| matches!(diverted.lock().destination, Destination::Hop(_)))
     }
 
     /// Rejected rows are routed when the transform has been lowered. What is planned later must fail the run instead.

@@ -165,6 +165,12 @@ impl Execution {
         if let Some(rejects) = run.session.options.rejects.as_ref().filter(|_| !stopped && !run.has_failed()) {
             rejects.take_over(&run).await.unwrap_or_else(|error| run.fail(error));
         }
+        if !stopped
+            && !run.has_failed()
+            && let Err(error) = run.pending.commit().await
+        {
+            run.fail(error);
+        }
         if stopped || run.has_failed() {
             run.outputs.abandon().await;
         } else if let Err(error) = run.outputs.publish().await {
@@ -195,6 +201,7 @@ impl Execution {
 impl Drop for Execution {
     fn drop(&mut self) {
         self.run.shut_down();
+        self.run.pending.release();
     }
 }
 

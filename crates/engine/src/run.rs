@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::fanout::FanOut;
+use crate::pending::{Pending, PendingSet};
 use crate::rejects::Spool;
 use crate::storage::{Outputs, Storage};
 use crate::{Batches, Error, Explanation, Extensions, Job, Level, Log, Meter, Mode, Result, Rows, Session};
@@ -29,6 +30,7 @@ pub struct Run {
     pub stop: CancellationToken,
     pub(crate) outputs: Arc<Outputs>,
     pub(crate) storage: Storage,
+    pub(crate) pending: PendingSet,
     pub(crate) rejects: Mutex<Vec<Arc<Spool>>>,
     sources_stopped: AtomicBool,
     next_id: AtomicUsize,
@@ -78,6 +80,7 @@ impl Run {
             storage: job.outer_storage.as_ref().unwrap_or(&session.storage).clone().within(&outputs),
             outputs,
             rejects: Mutex::default(),
+            pending: PendingSet::default(),
             sources_stopped: AtomicBool::new(false),
             next_id: AtomicUsize::new(1),
             tasks: TaskTracker::new(),
@@ -89,6 +92,11 @@ impl Run {
     /// Whether files, variables and the like may be changed. If not, an output passes its rows on and does no more.
     pub fn has_effects(&self) -> bool {
         self.mode == Mode::Run
+    }
+
+    /// The run's one `T`.
+    pub fn pending<T: Pending + Default>(&self) -> Arc<T> {
+        self.pending.get()
     }
 
     /// Ends every source, so that the rows under way are finished and published.

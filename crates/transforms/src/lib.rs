@@ -2,6 +2,7 @@
 
 mod basic;
 mod columnar;
+mod databases;
 mod files;
 pub mod flow;
 mod grouping;
@@ -30,7 +31,8 @@ pub const FAMILIES: &[(&str, &[Descriptor])] = &[
     ("Grouping", grouping::ALL),
     ("Joins and merges", joins::ALL),
     ("Order and sets", order::ALL),
-    ("Reshape", reshape::ALL), ("Flow", flow::ALL), ("Scripting", scripting::ALL), ("Files", files::ALL)];
+    ("Reshape", reshape::ALL), ("Flow", flow::ALL), ("Scripting", scripting::ALL), ("Files", files::ALL),
+    ("Databases", databases::ALL)];
 
 /// What nearly every transform needs.
 pub mod prelude {

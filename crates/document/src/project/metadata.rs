@@ -14,6 +14,8 @@ pub struct Metadata {
     folders: Vec<PathBuf>,
     /// Lists of objects by kind, as `hop-run --metadata-export` takes them.
     exported: Value,
+    /// By kind. They win over all others.
+    replacements: Vec<(String, Value)>,
 }
 
 impl Metadata {
@@ -24,6 +26,15 @@ impl Metadata {
     pub fn add_export(&mut self, file: &Path) -> Result<()> {
         self.exported = read_json(file)?;
         Ok(())
+    }
+
+    /// Adds an object, which has a `name`, in the place of any other of that name.
+    pub fn replace(&mut self, kind: &str, object: Value) {
+        self.replacements.insert(0, (kind.to_owned(), object));
+    }
+
+    pub fn is_replaced(&self, kind: &str, name: &str) -> bool {
+        self.replacements.iter().any(|(its_kind, object)| its_kind == kind && object["name"] == name)
     }
 
     /// In alphabetical order.
@@ -77,7 +88,8 @@ impl Metadata {
     }
 
     fn exported(&self, kind: &str) -> impl Iterator<Item = &Value> {
-        self.exported[kind].as_array().into_iter().flatten()
+        let replacements = self.replacements.iter().filter(move |(its_kind, _)| its_kind == kind);
+        replacements.map(|(_, object)| object).chain(self.exported[kind].as_array().into_iter().flatten())
     }
 }
 

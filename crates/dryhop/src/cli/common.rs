@@ -4,7 +4,8 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use clap::Args;
-use dryhop_document::{Project, ProjectChoice, Result, Variables};
+use dryhop_database::Definition;
+use dryhop_document::{Error, Project, ProjectChoice, Result, Variables};
 use dryhop_engine::{Level, Log, Options, RejectsFile};
 use dryhop_workbench::{Workspace, open_project};
 use tokio_util::sync::CancellationToken;
@@ -27,6 +28,9 @@ pub struct Common {
     /// What Hop takes as JVM properties, as A=1,B=2
     #[arg(short, long, global = true, value_delimiter = ',', value_name = "NAME=VALUE")]
     system_properties: Vec<String>,
+    /// Gives or replaces a database connection: postgresql://user:password@host/db, mysql://... or sqlite:FILE
+    #[arg(long, global = true, value_name = "NAME=URL")]
+    connection: Vec<String>,
     /// Nothing, Error, Minimal, Basic, Detailed, Debug or Rowlevel [default: Basic]
     #[arg(short, long, global = true)]
     level: Option<String>,
@@ -62,7 +66,14 @@ impl Common {
             file: file.map(str::to_owned),
             system_properties: self.system_properties.iter().map(|pair| name_and_value(pair)).collect(),
         };
-        open_project(&choice)
+        let mut project = open_project(&choice)?;
+        for pair in &self.connection {
+            // The text is not quoted, since it may hold a password.
+            let named = pair.split_once('=').filter(|(name, url)| !name.contains("://") && !url.is_empty());
+            let (name, url) = named.ok_or_else(|| Error::new("--connection needs NAME=URL"))?;
+            project.metadata.replace("rdbms", Definition::metadata_for(name, url));
+        }
+        Ok(project)
     }
 
     /// `variables` are the project's, with those of any run configuration.

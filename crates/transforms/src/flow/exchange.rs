@@ -119,8 +119,7 @@ pub fn position(table: &Table, name: &str) -> Result<usize> {
 pub struct Exchange {
     /// That of the nearest workflow above.
     pub workflow: Option<Arc<Scope>>,
-    pub previous_rows: Vec<Table>,
-    pub previous_files: IndexMap<String, ResultFile>,
+    pub previous: RunResult,
     /// In the order in which their transforms were planned.
     pub(super) rows: Mutex<Vec<Table>>,
     pub(super) files: Mutex<IndexMap<String, ResultFile>>,
@@ -128,16 +127,11 @@ pub struct Exchange {
 
 impl Exchange {
     pub fn new(workflow: Option<Arc<Scope>>, previous: &RunResult) -> Self {
-        Self {
-            workflow,
-            previous_rows: previous.rows.clone(),
-            previous_files: previous.files.clone(),
-            ..Self::default()
-        }
+        Self { workflow, previous: previous.clone(), ..Self::default() }
     }
 
     /// As in Hop, a template or mapping has no part in its parent's result.
-    pub(super) fn of(context: &Context) -> Option<Arc<Self>> {
+    pub(crate) fn of(context: &Context) -> Option<Arc<Self>> {
         context.run.extensions.get::<Self>().filter(|_| context.chain.len() == 1)
     }
 

@@ -72,7 +72,7 @@ struct RowsFromResult {
 
 impl Transform for RowsFromResult {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
-        let tables = Exchange::of(step).map(|exchange| exchange.previous_rows.clone()).unwrap_or_default();
+        let tables = Exchange::of(step).map(|exchange| exchange.previous.rows.clone()).unwrap_or_default();
         Ok(rows_of_tables(step, tables, self.fields.iter().map(ResultField::field).collect())?.into())
     }
 }
@@ -126,7 +126,7 @@ impl Transform for FilesFromResult {
             let added = file.added.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis();
             texts.into_iter().chain([Value::Date(added as i64)]).collect()
         };
-        let rows: Vec<_> = Exchange::of(step).map(|e| e.previous_files.iter().map(row).collect()).unwrap_or_default();
+        let rows: Vec<_> = Exchange::of(step).map(|e| e.previous.files.iter().map(row).collect()).unwrap_or_default();
         Ok(Rows::from_table(step, Table::from_values(fields, &rows))?.into())
     }
 }

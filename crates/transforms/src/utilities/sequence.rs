@@ -5,6 +5,7 @@ use arrow::array::Int64Array;
 use dryhop_engine::Extension;
 use parking_lot::Mutex;
 
+use crate::databases::sequence::add_next_values;
 use crate::prelude::*;
 
 pub const DESCRIPTOR: Descriptor = Descriptor::new::<AddSequence>(
@@ -13,13 +14,17 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<AddSequence>(
     "Numbers the rows with a counter, which starts again after its maximum.
 
 Transforms of one pipeline that have the same counter name (by default the field's name) share a counter, so their
-numbers are unique but, as in Hop, depend on timing. Database sequences are not supported.",
-)
-.no_effect(&["connection", "schema", "seqname"]);
+numbers are unique but, as in Hop, depend on timing.  With `use_database` the numbers come from a sequence of
+PostgreSQL or MariaDB.",
+);
 
 #[derive(Deserialize)]
 struct AddSequence {
     valuename: String,
+    use_database: bool,
+    connection: String,
+    schema: String,
+    seqname: String,
     use_counter: bool,
     counter_name: String,
     start_at: String,
@@ -58,6 +63,12 @@ impl Counter {
 
 impl Transform for AddSequence {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
+        let field = Field::new(&self.valuename, ValueType::Integer);
+        if self.use_database && !self.use_counter {
+            return Ok(add_next_values(step.input()?, field, &self.connection, &self.schema, &self.seqname)
+                .await?
+                .into());
+        }
         if !self.use_counter {
             return Err(Error::new("it uses neither a counter nor a database"));
         }
@@ -72,7 +83,6 @@ impl Transform for AddSequence {
             .unwrap_or_else(|| self.valuename.clone());
         // While the counter lives, so must the meter whose address names its pipeline.
         let shared = (counter.shared(step, name), Arc::clone(&step.pipeline_meter));
-        let field = Field::new(&self.valuename, ValueType::Integer);
         let mut added = rows.extend("Sequence", &[], vec![field], move |_, count| {
             let (counter, _meter) = &shared;
             let mut counter = counter.lock();

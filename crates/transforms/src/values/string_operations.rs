@@ -83,7 +83,8 @@ impl Operation {
         column = chosen(&self.lower_upper, CASES)?.map_or(Ok(column.clone()), |edit| apply(rows, &column, edit))?;
         let mut length = source.field.length;
         if let Some(at_left) = chosen(&self.padding_type, &[("left", true), ("right", false)])? {
-            let width = context.resolve_integer("the padding's length", &self.pad_len)?.unwrap_or(0);
+            // As in Hop, what is not a number pads nothing.
+            let width: i64 = context.resolve(&self.pad_len)?.trim().parse().unwrap_or(0);
             if width > LONGEST_PADDING {
                 return Err(Error::new(format!("padding is limited to {LONGEST_PADDING} characters")));
             }

@@ -1,6 +1,7 @@
 mod basic;
 mod compare;
 mod copy_files;
+mod database;
 mod delete;
 mod files;
 mod javascript;
@@ -18,6 +19,8 @@ use crate::action::{Reader, read};
 pub(crate) const ALL: &[(&str, Reader)] = &[
     ("ABORT", read::<basic::Abort>),
     ("ADD_RESULT_FILENAMES", read::<files::AddResultFiles>),
+    ("CHECK_DB_CONNECTIONS", read::<database::CheckConnections>),
+    ("COLUMNS_EXIST", read::<database::ColumnsExist>),
     ("COPY_FILES", read::<copy_files::CopyFiles>),
     ("CREATE_FILE", read::<files::CreateFile>),
     ("CREATE_FOLDER", read::<files::CreateFolder>),
@@ -28,6 +31,7 @@ pub(crate) const ALL: &[(&str, Reader)] = &[
     ("DELETE_RESULT_FILENAMES", read::<files::DeleteResultFiles>),
     ("DUMMY", read::<basic::Success>),
     ("EVAL", read::<javascript::JavaScript>),
+    ("EVAL_TABLE_CONTENT", read::<database::EvaluateTable>),
     ("FILE_COMPARE", read::<compare::CompareFiles>),
     ("FILE_EXISTS", read::<compare::FileExists>),
     ("FILES_EXIST", read::<compare::FilesExist>),
@@ -40,7 +44,10 @@ pub(crate) const ALL: &[(&str, Reader)] = &[
     ("SET_VARIABLES", read::<set_variables::SetVariables>),
     ("SIMPLE_EVAL", read::<simple_evaluation::SimpleEvaluation>),
     ("SPECIAL", read::<start::Start>),
+    ("SQL", read::<database::Sql>),
     ("SUCCESS", read::<basic::Success>),
+    ("TABLE_EXISTS", read::<database::TableExists>),
+    ("TRUNCATE_TABLES", read::<database::TruncateTables>),
     ("WAIT_FOR_FILE", read::<files::WaitForFile>),
     ("WORKFLOW", read::<run_child::RunWorkflow>),
     ("WRITE_TO_FILE", read::<files::WriteToFile>),

@@ -6,6 +6,7 @@ use std::time::SystemTime;
 use arrow::array::TimestampMillisecondArray;
 use dryhop_engine::Extension;
 
+use crate::flow::exchange::Exchange;
 use crate::prelude::*;
 use crate::shared::columns::input_or_one_row;
 
@@ -19,6 +20,7 @@ With no hop leading to it, it gives one row. Only the variable system date chang
 .differences(&[
     "The start of a pipeline's or workflow's date range is null, as in Hop without an execution information location. \
      The end of a workflow's is the start of the pipeline.",
+    "A previous result's exit status, action number, updated lines and retrieved files are 0.",
     "There is no JVM: its total memory is that of the process, and its maximum, free and available memory the machine's.",
 ]);
 
@@ -96,10 +98,24 @@ fn fact(context: &Context, code: &str) -> Option<(ValueType, Value)> {
     })
 }
 
-fn previous_result(_context: &Context, code: &str) -> Option<(ValueType, Value)> {
-    Some(match code.strip_prefix("previous result ")? {
-        "result" | "is stopped" => (ValueType::Boolean, Value::Boolean(false)),
-        "log text" => (ValueType::String, Value::Null),
-        _ => (ValueType::Integer, Value::Integer(0)),
-    })
+fn previous_result(context: &Context, code: &str) -> Option<(ValueType, Value)> {
+    let (fact, exchange) = (code.strip_prefix("previous result ")?, Exchange::of(context).unwrap_or_default());
+    let previous = &exchange.previous;
+    let count = match fact {
+        "result" => return Some((ValueType::Boolean, Value::Boolean(previous.succeeded))),
+        "is stopped" => return Some((ValueType::Boolean, Value::Boolean(false))),
+        "log text" if previous.log.is_empty() => return Some((ValueType::String, Value::Null)),
+        "log text" => return Some((ValueType::String, Value::String(previous.log.clone()))),
+        "nr errors" => previous.errors,
+        "nr lines input" => previous.lines.input,
+        "nr lines output" => previous.lines.output,
+        "nr lines read" => previous.lines.read,
+        "nr lines written" => previous.lines.written,
+        "nr lines deleted" => previous.lines.deleted,
+        "nr lines rejected" => previous.lines.rejected,
+        "nr rows" => previous.rows.iter().map(|table| table.row_count() as u64).sum(),
+        "nr files" => previous.files.len() as u64,
+        _ => 0,
+    };
+    Some((ValueType::Integer, Value::Integer(count as i64)))
 }

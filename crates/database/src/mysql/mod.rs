@@ -1,0 +1,212 @@
+//! MySQL and MariaDB: prepared statements, and inserts of many rows each.
+
+mod values;
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use dryhop_values::Field;
+use mysql_async::prelude::Queryable;
+use mysql_async::{Conn, DriverError, OptsBuilder, SslOpts};
+use tokio::sync::mpsc::Sender;
+
+use self::values::{argument, collect, field};
+use crate::cell::{Cell, Cells};
+use crate::collector::Collector;
+use crate::statement::{Attempt, Failure, refusal_of};
+use crate::{Answers, Call, Chunk, Definition, Error, Result, Statement, Table, Values, Wanted};
+
+const MOST_MARKERS: usize = 30_000;
+const MOST_ROWS_PER_INSERT: usize = 512;
+/// Well below the smallest packet limit that servers have by default.
+const MOST_BYTES_PER_INSERT: usize = 1 << 20;
+
+pub struct MySql(Conn);
+
+impl From<mysql_async::Error> for Failure {
+    fn from(cause: mysql_async::Error) -> Self {
+        let error = Error::new(format!("MySQL says: {}", explain(&cause)));
+        // A lost connection, a deadlock, a full disk or a killed query is no fault of the statement.
+        match cause {
+            mysql_async::Error::Server(refusal)
+                if !["08", "25", "40", "70"].iter().any(|class| refusal.state.starts_with(class))
+                    && ![1021, 1114, 1205].contains(&refusal.code) =>
+            {
+                Self::Refused(error)
+            }
+            _ => Self::Broken(error),
+        }
+    }
+}
+
+fn explain(cause: &mysql_async::Error) -> String {
+    match cause {
+        mysql_async::Error::Server(refusal) => format!("{} ({})", refusal.message, refusal.code),
+        other => other.to_string(),
+    }
+}
+
+/// The options of both MySQL's and MariaDB's JDBC driver. Also says whether to go on if the server has no TLS.
+fn tls(definition: &Definition) -> Result<(Option<SslOpts>, bool), String> {
+    let is_true = |option| definition.option(option) == "true";
+    let trusting = SslOpts::default().with_danger_accept_invalid_certs(true).with_danger_skip_domain_validation(true);
+    let root = [definition.option("serversslcert"), definition.option("sslrootcert")]
+        .into_iter()
+        .find(|file| !file.is_empty());
+    let verifying = root.map_or_else(SslOpts::default, |file| {
+        SslOpts::default().with_root_certs(vec![PathBuf::from(file).into()]).with_disable_built_in_roots(true)
+    });
+    Ok(match definition.option("sslmode").to_lowercase().replace('_', "-").as_str() {
+        "" if definition.option("usessl") == "false" => (None, false),
+        "" if is_true("verifyservercertificate") => (Some(verifying), false),
+        "" if is_true("usessl") || is_true("requiressl") => (Some(trusting), false),
+        "" | "prefer" | "preferred" => (Some(trusting), true),
+        "disable" | "disabled" => (None, false),
+        "require" | "required" | "trust" => (Some(trusting), false),
+        "verify-ca" => (Some(verifying.with_danger_skip_domain_validation(true)), false),
+        "verify-identity" | "verify-full" => (Some(verifying), false),
+        other => return Err(format!("there is no sslMode '{other}'")),
+    })
+}
+
+impl MySql {
+    pub async fn open(definition: &Definition) -> Result<Self, String> {
+        let (tls, is_optional) = tls(definition)?;
+        let options = OptsBuilder::default()
+            .ip_or_hostname(definition.host())
+            .tcp_port(definition.port.unwrap_or(3306))
+            .prefer_socket(false)
+            .user(Some(&definition.user))
+            .pass(Some(&definition.password))
+            .db_name(Some(&definition.database).filter(|name| !name.is_empty()))
+            .client_found_rows(true)
+            // Otherwise the server cuts what does not fit, and Hop's driver turns its warning into an error.
+            .init(vec!["SET sql_mode = concat_ws(',', nullif(@@sql_mode, ''), 'STRICT_TRANS_TABLES')"]);
+        let connect = async {
+            match Conn::new(options.clone().ssl_opts(tls)).await {
+                Err(mysql_async::Error::Driver(DriverError::NoClientSslFlagFromServer)) if is_optional => {
+                    Conn::new(options).await
+                }
+                connected => connected,
+            }
+        };
+        let patience = definition.option("connecttimeout").parse().ok().filter(|millis| *millis > 0).unwrap_or(30_000);
+        let connected = tokio::time::timeout(Duration::from_millis(patience), connect).await;
+        connected.map_err(|_| format!("no answer in {patience} ms"))?.map(Self).map_err(|cause| explain(&cause))
+    }
+
+    /// The rows that the first statement returns or changes.
+    pub async fn run(&mut self, sql: &str) -> Attempt<u64> {
+        let mut result = self.0.query_iter(sql).await?;
+        let mut count = result.affected_rows();
+        while result.next().await?.is_some() {
+            count += 1;
+        }
+        result.drop_result().await?;
+        Ok(count)
+    }
+
+    pub async fn describe(&mut self, statement: &Statement) -> Attempt<Vec<Field>> {
+        let prepared = self.0.prep(statement.sql.as_str()).await?;
+        let fields = prepared.columns().iter().map(field).collect();
+        // A statement in the cache would keep its columns when the table changes.
+        self.0.close(prepared).await?;
+        Ok(fields)
+    }
+
+    pub async fn query(
+        &mut self,
+        statement: &Statement,
+        wanted: &Wanted,
+        size: usize,
+        chunks: Sender<Chunk>,
+    ) -> Attempt<()> {
+        let (cells, mut collector) =
+            (statement.arguments.iter().map(Values::cells).collect::<Vec<_>>(), Collector::new(&wanted.fields));
+        let (mut result, mut count) = (self.0.exec_iter(statement.sql.as_str(), arguments(&cells, 0)).await?, 0);
+        while Some(count) != wanted.limit
+            && let Some(row) = result.next().await?
+        {
+            collect(&row, &mut collector)?;
+            count += 1;
+            if collector.rows() >= size && chunks.send(collector.take()).await.is_err() {
+                return Ok(());
+            }
+        }
+        let _ = chunks.send(collector.take()).await;
+        Ok(())
+    }
+
+    pub async fn execute(&mut self, statements: &[Statement], calls: &[Call], wanted: &Wanted) -> Result<Answers> {
+        let (mut answers, mut collector) = (Answers::default(), Collector::new(&wanted.fields));
+        let cells: Vec<Vec<_>> =
+            statements.iter().map(|statement| statement.arguments.iter().map(Values::cells).collect()).collect();
+        for call in calls {
+            let arguments = arguments(&cells[call.statement], call.row);
+            match refusal_of(self.call(&statements[call.statement].sql, arguments, wanted, &mut collector).await)? {
+                Ok(count) => answers.counts.push(count),
+                Err(refusal) => {
+                    answers.refusal = Some(refusal);
+                    break;
+                }
+            }
+        }
+        Ok(Answers { rows: collector.take(), ..answers })
+    }
+
+    async fn call(
+        &mut self,
+        sql: &str,
+        arguments: Vec<mysql_async::Value>,
+        wanted: &Wanted,
+        collector: &mut Collector,
+    ) -> Attempt<u64> {
+        let mut result = self.0.exec_iter(sql, arguments).await?;
+        let (changed, mut rows) =
+            (if result.columns_ref().is_empty() { result.affected_rows() } else { 0 }, Vec::new());
+        while let Some(row) = result.next().await? {
+            rows.extend((Some(rows.len() as u64) != wanted.limit).then_some(row));
+        }
+        result.drop_result().await?;
+        rows.iter().try_for_each(|row| collect(row, collector))?;
+        Ok(changed + rows.len() as u64)
+    }
+
+    pub async fn insert_many(
+        &mut self,
+        table: &Table,
+        columns: &[usize],
+        values: &[Values],
+        mut rows: Range<usize>,
+    ) -> Attempt<()> {
+        let cells: Vec<_> = values.iter().map(Values::cells).collect();
+        let most_rows = (MOST_MARKERS / columns.len().max(1)).clamp(1, MOST_ROWS_PER_INSERT);
+        let one_more = format!(", ({})", vec!["?"; columns.len()].join(", "));
+        while !rows.is_empty() {
+            let (mut all, mut count, mut bytes) = (Vec::new(), 0, 0);
+            while count < most_rows
+                && bytes < MOST_BYTES_PER_INSERT
+                && let Some(row) = rows.next()
+            {
+                bytes += cells.iter().map(|cells| size(cells(row))).sum::<usize>();
+                all.extend(arguments(&cells, row));
+                count += 1;
+            }
+            self.0.exec_drop(table.insert_sql(columns) + &one_more.repeat(count - 1), all).await?;
+        }
+        Ok(())
+    }
+}
+
+fn arguments(cells: &[Cells<'_>], row: usize) -> Vec<mysql_async::Value> {
+    cells.iter().map(|cells| argument(cells(row))).collect()
+}
+
+fn size(cell: Cell<'_>) -> usize {
+    match cell {
+        Cell::Text(text) => text.len(),
+        Cell::Bytes(bytes) => bytes.len(),
+        _ => 8,
+    }
+}
