@@ -154,6 +154,36 @@ fn a_failure_further_on_rolls_back() {
 }
 
 #[test]
+fn the_bulk_loader_loads_all_or_nothing_unless_it_has_an_error_hop() {
+    for database in databases(&["bulk (id INTEGER CHECK (id <> 70))"]) {
+        database.execute("INSERT INTO bulk VALUES (-1)");
+        let mapping = format!("<mapping>{}</mapping>", tags(&[("stream_name", "id"), ("field_name", "id")]));
+        let load = step_with("PGBulkLoader", "to", &[("table", "bulk"), ("load_action", "TRUNCATE")], &mapping);
+        let transforms = [database.numbers(0..100), load, dummy("bad")];
+        database.run(&pipeline(&transforms, &["in > to"]), &[]).fails(&["row 71"]);
+        assert_eq!(database.query("SELECT id FROM bulk"), "-1");
+        database.run(&pipeline_with(&transforms, &["in > to > bad"], &error_hop("to", "bad")), &[]).succeeds();
+        assert_eq!(database.query("SELECT count(*) FROM bulk"), "99");
+    }
+}
+
+#[test]
+fn scripts_run_first_in_hop_order_and_a_query_waits_for_its_input() {
+    for database in databases(&["ordered (x INTEGER)"]) {
+        let transforms = [
+            step("ExecSql", "second", &[("sql", "CREATE TABLE ordered (id INTEGER)")]),
+            step("ExecSql", "first", &[("sql", "DROP TABLE ordered")]),
+            database.numbers(0..5),
+            step("TableOutput", "to", &[("table", "ordered")]),
+            step("TableInput", "count", &[("sql", "SELECT count(id) FROM ordered")]),
+            output("out"),
+        ];
+        database.run(&pipeline(&transforms, &["first > second", "in > to > count > out"]), &[]).succeeds();
+        assert_eq!(database.rows("out"), "5");
+    }
+}
+
+#[test]
 fn transforms_on_one_database_see_and_never_block_each_other() {
     for database in databases(&["first (id INTEGER PRIMARY KEY)", "second (id INTEGER PRIMARY KEY)"]) {
         database

@@ -32,7 +32,8 @@ LOST_BY_HOP = [
     "MergeJoin transform[12]",
     "MultiwayMergeJoin (keys|transforms)/.*",
     # Its injector does not reach these, or they are not saved.
-    "StringOperations .*",
+    "(StringOperations|GetTableNames) .*",
+    "TableOutput partitionDataPer",
     "SimpleMapping mappings/.*",
     "Json(Normalize)?Input (accept_.*|passing_through_fields|add_to_result_filenames)",
     "LoadFileInput (sizeFieldName|.*/type_filter)",

@@ -115,10 +115,13 @@ impl TableOutput {
             let names = rows.column(&context.resolve(&self.tablename_field)?)?;
             return rows.text(&names).map(Some);
         }
-        let period = self.partition_period.to_uppercase();
+        let (daily, monthly) = match self.partition_period.as_str() {
+            "" => (self.partitioning_daily, self.partitioning_monthly),
+            injected => (injected == "DAY", injected == "MONTH"),
+        };
         let mask = match self.partitioning_enabled && !self.partitioning_field.is_empty() {
-            true if self.partitioning_daily || period.starts_with("DA") => "yyyyMMdd",
-            true if self.partitioning_monthly || period.starts_with("MONTH") => "yyyyMM",
+            true if daily => "yyyyMMdd",
+            true if monthly => "yyyyMM",
             _ => return Ok(None),
         };
         let dates = rows.column(&context.resolve(&self.partitioning_field)?)?;
