@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
 import subprocess
 import sys
 import venv
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from jobs import HERE, Job
+from race import Contender
 
+HERE = Path(__file__).resolve().parent
 NAMES = ("dryhop", "hop", "duckdb", "polars")
-Command = Callable[[Job, Path, Path], list[str]]
-
-
-@dataclass(frozen=True)
-class Engine:
-    name: str
-    command: Command
-    environment: Mapping[str, str]
 
 
 def peer_python() -> Path:
@@ -36,42 +29,55 @@ def peer_python() -> Path:
     return python
 
 
-def pipeline_runner(*program: str) -> Command:
-    def command(job: Job, source: Path, target: Path) -> list[str]:
-        return [*program, "-f", str(job.pipeline), "-p", f"INPUT={source},OUTPUT={target}"]
+@dataclass(frozen=True)
+class Bench:
+    """The settings of a run. Each engine's method gives a list, empty if it is left out."""
 
-    return command
+    engines: list[str]
+    program: Path
+    python: Path
+    data: Path
+    scratch: Path
+    rows: int
+    suppliers: int
 
+    def generated(self, name: str, size: int, suffix: str = "") -> Path:
+        """An input, made once per size and version of its generator."""
+        script = HERE / f"generate_{name}.py"
+        version = hashlib.sha256(script.read_bytes()).hexdigest()[:8]
+        path = self.data / f"{name}-{size}-{version}{suffix}"
+        if not path.exists():
+            print(f"generating {path}", file=sys.stderr)
+            partial = self.scratch / "partial"
+            subprocess.run([self.python, script, str(size), partial], check=True)
+            partial.rename(path)
+        return path
 
-def peer(python: Path, name: str) -> Command:
-    script = HERE / "peers" / f"{name}_jobs.py"
-    return lambda job, source, target: [*map(str, (python, script, job.name, source, target))]
+    def dryhop(self, output: Path, *arguments: object, name: str = "dryhop") -> list[Contender]:
+        command = [*map(str, (self.program, *arguments))]
+        return [Contender(name, command, output)] if "dryhop" in self.engines else []
 
-
-def hop_environment(scratch: Path) -> dict[str, str]:
-    """A configuration of its own, so that the installed Hop is left as it is."""
-    project = {
-        "projectName": "bench",
-        "projectHome": str(HERE / "project"),
-        "configFilename": "project-config.json",
-    }
-    projects = {"enabled": True, "defaultProject": "bench", "projectConfigurations": [project]}
-    (scratch / "hop-config.json").write_text(json.dumps({"projectsConfig": projects}))
-    return {"HOP_CONFIG_FOLDER": str(scratch), "HOP_AUDIT_FOLDER": str(scratch / "audit")}
-
-
-def choose(names: list[str], dryhop: Path, python: Path, scratch: Path) -> list[Engine]:
-    chosen = []
-    for name in names:
-        if name == "dryhop":
-            if not dryhop.is_file():
-                sys.exit(f"{dryhop} is missing: run `cargo build --release`, or pass --dryhop")
-            chosen.append(Engine(name, pipeline_runner(str(dryhop.resolve()), "run"), {}))
-        elif name != "hop":
-            chosen.append(Engine(name, peer(python, name), {}))
-        elif home := os.environ.get("HOP_HOME"):
-            command = pipeline_runner(str(Path(home) / "hop-run.sh"), "-r", "local")
-            chosen.append(Engine(name, command, hop_environment(scratch)))
-        else:
+    def hop(self, output: Path, project: Path, *arguments: object) -> list[Contender]:
+        if "hop" not in self.engines:
+            return []
+        if not (home := os.environ.get("HOP_HOME")):
             print("skipping Hop: set HOP_HOME to the folder that holds hop-run.sh", file=sys.stderr)
-    return chosen
+            return []
+        command = [*map(str, (Path(home) / "hop-run.sh", "-r", "local", *arguments))]
+        return [Contender("hop", command, output, self.hop_environment(project))]
+
+    def peer(self, name: str, output: Path, *arguments: object) -> list[Contender]:
+        command = [*map(str, (self.python, HERE / "peers" / f"{name}_jobs.py", *arguments))]
+        return [Contender(name, command, output)] if name in self.engines else []
+
+    def hop_environment(self, home: Path) -> dict[str, str]:
+        """A configuration of its own, so that the installed Hop is left as it is."""
+        project = {
+            "projectName": "bench",
+            "projectHome": str(home),
+            "configFilename": "project-config.json",
+        }
+        projects = {"enabled": True, "defaultProject": "bench", "projectConfigurations": [project]}
+        (self.scratch / "hop-config.json").write_text(json.dumps({"projectsConfig": projects}))
+        audit = self.scratch / "audit"
+        return {"HOP_CONFIG_FOLDER": str(self.scratch), "HOP_AUDIT_FOLDER": str(audit)}

@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from statistics import median
 
-from jobs import HERE, Job
+from engines import HERE
 from measure import Sample
+from race import files_of
 
 
 def machine() -> str:
@@ -20,12 +21,12 @@ def machine() -> str:
     return f"{os.cpu_count()} cores of {models[0] if models else platform.machine()}; {peers}"
 
 
-def table(job: Job, rows: int, size: int, samples: Mapping[str, list[Sample]]) -> str:
+def table(title: str, source: Path, samples: Mapping[str, list[Sample]]) -> str:
     times = {name: median(run.seconds for run in runs) for name, runs in samples.items()}
-    base = "dryhop" if "dryhop" in times else next(iter(times))
+    base, size = next(iter(times)), sum(file.stat().st_size for file in files_of(source))
     lines = [
-        f"\n{job.name} ({job.summary}): {rows:,} rows, {size / 1e6:,.0f} MB\n",
-        f"| Engine | Median | Range | Time / {base}'s | Cores busy | Peak memory |",
+        f"\n{title}, {size / 1e6:,.0f} MB\n",
+        "| Engine | Median | Range | Ratio | Cores busy | Peak memory |",
         "|---|--:|--:|--:|--:|--:|",
     ]
     for name, runs in samples.items():
@@ -33,7 +34,7 @@ def table(job: Job, rows: int, size: int, samples: Mapping[str, list[Sample]]) -
         cores = median(run.cpu_seconds / run.seconds for run in runs)
         peak = max(run.peak_bytes for run in runs) / 1e6
         lines.append(
-            f"| {name} | {times[name]:.2f} s | {min(seconds):.2f}-{max(seconds):.2f} s"
+            f"| {name} | {times[name]:.3f} s | {min(seconds):.3f}-{max(seconds):.3f} s"
             f" | {times[name] / times[base]:.2f}x | {cores:.2f} | {peak:,.0f} MB |"
         )
     if len(samples) > 1:

@@ -3,30 +3,47 @@
 import sys
 
 import duckdb
+from layouts import Layout, for_each_supplier
 
-ORDERS = """
-    SELECT *, unit_price * quantity AS amount
-    FROM read_csv($source, auto_detect = false, header = true, delim = ';', quote = '"',
-        escape = '"', decimal_separator = ',', dateformat = '%d/%m/%Y', columns = {
-            order_id: 'BIGINT', order_date: 'DATE', sku: 'VARCHAR', product: 'VARCHAR',
-            category: 'VARCHAR', country: 'VARCHAR', status: 'VARCHAR', quantity: 'INTEGER',
-            unit_price: 'DECIMAL(8, 2)'})
-    WHERE status <> 'cancelled' AND quantity > 0"""
-
-
-def convert() -> str:
-    columns = "order_id, order_date, sku, product, country, quantity, unit_price, amount"
-    return f"SELECT {columns} FROM ({ORDERS})"
+TYPES = {
+    "order_id": "BIGINT",
+    "order_date": "DATE",
+    "quantity": "INTEGER",
+    "unit_price": "DECIMAL(8, 2)",
+}
 
 
-def summarise() -> str:
+def orders(layout: Layout) -> str:
+    columns = {name: TYPES.get(name, "VARCHAR") for name in layout.columns}
     return f"""
+        SELECT *, unit_price * quantity AS amount
+        FROM read_csv($source, auto_detect = false, header = true, delim = '{layout.separator}',
+            quote = '"', escape = '"', decimal_separator = '{layout.decimal}',
+            dateformat = '{layout.dates}', columns = {columns})
+        WHERE status <> 'cancelled' AND quantity > 0"""
+
+
+def copy(query: str, source: str, target: str) -> None:
+    files = {"source": source, "target": target}
+    duckdb.cursor().execute(f"COPY ({query}) TO $target (HEADER)", files)
+
+
+def convert(source: str, target: str, layout: Layout) -> None:
+    columns = "order_id, order_date, sku, product, country, quantity, unit_price, amount"
+    copy(f"SELECT {columns} FROM ({orders(layout)})", source, target)
+
+
+def summarise(source: str, target: str, layout: Layout) -> None:
+    query = f"""
         SELECT country, category, count(*) AS orders, sum(quantity) AS units,
             sum(amount) AS revenue, max(order_date) AS last_order
-        FROM ({ORDERS}) GROUP BY country, category ORDER BY country, category"""
+        FROM ({orders(layout)}) GROUP BY country, category ORDER BY country, category"""
+    copy(query, source, target)
 
 
 if __name__ == "__main__":
     job, source, target = sys.argv[1:]
-    query = {"convert": convert, "summarise": summarise}[job]()
-    duckdb.execute(f"COPY ({query}) TO $target (HEADER)", {"source": source, "target": target})
+    if job == "suppliers":
+        for_each_supplier(source, target, convert)
+    else:
+        {"convert": convert, "summarise": summarise}[job](source, target, Layout())
