@@ -3,8 +3,8 @@ that it takes little of the cores that the engines need."""
 
 from __future__ import annotations
 
+import multiprocessing
 import os
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -63,12 +63,14 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_POST(self) -> None:
         path, query, _ = self.begin()
-        if "uploadId" in query:
-            with path.open("wb") as file:
-                file.writelines(self.server.parts.pop(n) for n in sorted(self.server.parts))
         result = b"<Result><UploadId>1</UploadId><ETag>1</ETag></Result>"
         self.answer(200, len(result))
         self.wfile.write(result)
+        # After the answer, since a real store copies no bytes to complete an upload.
+        if "uploadId" in query:
+            with path.with_suffix(".partial").open("wb") as file:
+                file.writelines(self.server.parts.pop(n) for n in sorted(self.server.parts))
+            path.with_suffix(".partial").rename(path)
 
     def log_message(self, format: str, *args: object) -> None:
         pass
@@ -79,7 +81,11 @@ def serving(folder: Path, delay_seconds: float) -> Iterator[dict[str, str]]:
     """Serves the files of a folder as any bucket, and gives AWS's variables for that."""
     with Server(("127.0.0.1", 0), Handler) as server:
         server.folder, server.delay_seconds, server.parts = folder, delay_seconds, {}
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        # A process of its own, since a child's peak memory starts from its parent's.
+        process = multiprocessing.get_context("fork").Process(
+            target=server.serve_forever, daemon=True
+        )
+        process.start()
         yield {
             "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.server_port}",
             "AWS_ALLOW_HTTP": "true",
@@ -87,4 +93,4 @@ def serving(folder: Path, delay_seconds: float) -> Iterator[dict[str, str]]:
             "AWS_SECRET_ACCESS_KEY": os.urandom(8).hex(),
             "AWS_REGION": "eu-west-1",
         }
-        server.shutdown()
+        process.terminate()

@@ -6,6 +6,7 @@ import hashlib
 import os
 import shutil
 import sys
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -36,6 +37,13 @@ def digest(path: Path) -> str:
     return hashed.hexdigest()
 
 
+def wait_for(output: Path) -> None:
+    """The object server stores an upload a moment after it has accepted it."""
+    deadline = time.monotonic() + 30
+    while not output.exists() and time.monotonic() < deadline:
+        time.sleep(0.05)
+
+
 def race(source: Path, contenders: list[Contender], runs: int) -> dict[str, list[Sample]]:
     """They take turns, so that a slow spell of the machine falls on all of them."""
     samples: dict[str, list[Sample]] = {contender.name: [] for contender in contenders}
@@ -47,6 +55,7 @@ def race(source: Path, contenders: list[Contender], runs: int) -> dict[str, list
             sample = measure(contender.command, contender.environment)
             samples[contender.name].append(sample)
             print(f"{run}/{runs} {contender.name}: {sample.seconds:.3f} s", file=sys.stderr)
+            wait_for(contender.output)
             written = digest(contender.output)
             expected = expected or written
             if written != expected:

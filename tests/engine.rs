@@ -166,3 +166,34 @@ fn compressed_output_reads_back_and_a_truncated_archive_is_refused() {
         scratch.write(name, &whole[..whole.len() / 2]).dryhop(&["run", "main.hpl"]).fails(&[name, "truncated"]);
     }
 }
+
+#[test]
+fn a_very_wide_and_a_very_long_pipeline_keep_their_values() {
+    let names: Vec<_> = (0..1200).map(|at| format!("c{at}")).collect();
+    let row = |from: usize| (from..from + names.len()).map(|n| n.to_string()).collect::<Vec<_>>().join(",");
+    let sum = tags(&[
+        ("field_name", "x"),
+        ("calc_type", "ADD"),
+        ("field_a", "c0"),
+        ("field_b", "c1"),
+        ("value_type", "Integer"),
+    ]);
+    for (width, rounds) in [(names.len(), 1), (2, 30)] {
+        let mut steps = vec![csv_input("T0", "in.csv", &(names[..width].join(":Integer:# ") + ":Integer:#"))];
+        for _ in 0..rounds {
+            let name = |offset: usize| format!("T{}", steps.len() + offset);
+            steps.extend([
+                transform("Calculator", &name(0), &format!("<calculation>{sum}</calculation>")),
+                filter(&name(1), "x > Integer:1"),
+                transform("SelectValues", &name(2), "<fields><remove><name>x</name></remove></fields>"),
+            ]);
+        }
+        steps.push(text_output(&format!("T{}", steps.len()), "out.csv"));
+        let chain = (0..steps.len()).map(|at| format!("T{at}")).collect::<Vec<_>>().join(" > ");
+        let scratch = scratch();
+        scratch.write("in.csv", format!("{}\n{}\n{}\n", names.join(","), row(0), row(7)));
+        scratch.run(pipeline(&steps, &[&chain]), &[]).succeeds();
+        let kept = |line: String| line.split(',').take(width).collect::<Vec<_>>().join(",");
+        assert_eq!(scratch.read("out.csv"), format!("{}\n{}\n", kept(names.join(",")), kept(row(7))));
+    }
+}

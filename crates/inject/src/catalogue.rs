@@ -20,6 +20,7 @@ pub struct Setting {
     pub type_id: &'static str,
     /// Below `<transform>`, with `[]` after the element that repeats.
     pub path: &'static str,
+    list: Option<(&'static str, &'static str)>,
     pub kind: Kind,
     /// Empty if the setting cannot be injected.
     pub key: &'static str,
@@ -99,8 +100,10 @@ impl Catalogue {
     }
 
     fn alias(&self, old: &str) -> &'static str {
-        let mut aliases = rows::<3>(include_str!("../data/aliases.tsv"));
-        aliases.find(|row| (row[0] == "*" || row[0] == self.type_id) && row[1] == old).map_or("", |row| row[2])
+        static ALIASES: LazyLock<Vec<[&str; 3]>> =
+            LazyLock::new(|| rows(include_str!("../data/aliases.tsv")).collect());
+        let found = ALIASES.iter().find(|row| row[1] == old && (row[0] == "*" || row[0] == self.type_id));
+        found.map_or("", |row| row[2])
     }
 
     /// Adds each missing element that Hop would read as something other than empty.
@@ -127,7 +130,7 @@ fn complete_path(element: &mut Element, path: &str, value: &str) {
 impl Setting {
     /// For a list setting, the path of the repeating element and the path within it.
     pub fn list(&self) -> Option<(&'static str, &'static str)> {
-        self.path.split_once("[]").map(|(entry, leaf)| (entry, leaf.trim_start_matches('/')))
+        self.list
     }
 
     /// What Hop reads when the element is not there.
@@ -170,6 +173,7 @@ impl Setting {
         Self {
             type_id: types.split(',').next().unwrap_or(types),
             path,
+            list: path.split_once("[]").map(|(entry, leaf)| (entry, leaf.trim_start_matches('/'))),
             kind,
             key,
             group,

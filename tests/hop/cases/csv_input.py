@@ -46,8 +46,8 @@ def read(name: str, text: str | bytes, columns: Any = "a b c", **settings: Any) 
 def cases() -> Iterator[Case]:
     for name, text in LAYOUTS.items():
         yield read(name, text)
-    for name, text, why, ours in DIFFERENCES:
-        yield replace(read(name, text), why=why, ours=ours if ours == FAILS else {"out.txt": ours})
+    for name, data, why, ours in DIFFERENCES:
+        yield replace(read(name, data), why=why, ours=ours if ours == FAILS else {"out.txt": ours})
     for name, end in (("lf", "\n"), ("crlf", "\r\n")):
         yield read(f"one-column-{name}", end.join(["a", "1", "", "2", "", "", "", "3", ""]), "a")
     yield read("bom-no-header", "\ufeff1,2,3\n", header=False)

@@ -266,7 +266,7 @@ def xml_input() -> Iterator[Case]:
 
 
 def xml_output() -> Iterator[Case]:
-    extra = {
+    extra: dict[str, Any] = {
         "s": {"content_type": "Attribute", "attribute": True, "element": "title"},
         "n": {"nullif": "none"},
     }

@@ -137,11 +137,12 @@ def executors() -> Iterator[Case]:
 
 
 def variables_and_files() -> Iterator[Case]:
-    for name, values in {
+    tables: dict[str, list[Any]] = {
         "one-row": [("x", 1.5)],
         "no-row": [],
         "two-rows": [("x", 1), ("y", 2)],
-    }.items():
+    }
+    for name, values in tables.items():
         listed = [
             {
                 "field_name": f,

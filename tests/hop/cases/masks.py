@@ -118,10 +118,10 @@ def cases() -> Iterator[Case]:
         yield replace(
             parses(name, texts, [{"type": "Integer"}]), why=why, ours={"out0.txt": "text|v\n"}
         )
-    for n, (mask, texts) in enumerate(DATE_TEXTS.items()):
+    for n, (mask, spelled) in enumerate(DATE_TEXTS.items()):
         style = {"type": "Date", "conversion_mask": mask}
         both: list[dict[str, Any]] = [style, style | {"date_format_lenient": True}]
-        yield parses(f"read-Date-{n}", texts.split("|"), both)
+        yield parses(f"read-Date-{n}", spelled.split("|"), both)
     stamps += ["2024-2-3 01:02:03", "03/02/2024 10:00:00.5", "2024/02/03 01:02:03.000000004", "x"]
     stamp_masks = ["", "dd/MM/yyyy HH:mm:ss.S"]
     yield parses(

@@ -69,4 +69,9 @@ def cases() -> Iterator[Case]:
             errors = [on_error(select, T("Dummy"))]
             why, ours = DIFFERENCES.get((source, target), ("", None))
             main = pipeline([rows, select, out()], errors=errors)
-            yield Case(f"{source}-to-{target}", main, why=why, ours=ours and {"out.txt": ours})
+            yield Case(
+                f"{source}-to-{target}",
+                main,
+                why=why,
+                ours=None if ours is None else {"out.txt": ours},
+            )

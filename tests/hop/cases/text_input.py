@@ -49,7 +49,7 @@ def cells() -> Iterator[Case]:
     yield read("empty-lines-kept", "a;b\n1;2\n\n3;4\n", noempty=False)
     yield read("dos", "a;b\r\n1;2\r\n", format="DOS")
     yield read("bom", "a;b\né;€\n".encode("utf-16"), encoding="ISO-8859-1")
-    nulls = {"null_string": "n/a"}, {"if_null_value": "7"}, {"repeat": True}
+    nulls: list[Any] = [{"null_string": "n/a"}, {"if_null_value": "7"}, {"repeat": True}]
     typed = fields("a b:Integer c", **dict(zip("abc", nulls, strict=True)))
     yield read("nulls", "a;b;c\nn/a;;first\nN/A;1;\n x ; ;\n;2;next\nshort\n", typed)
     marked = [{"name": name, "nullif": "NULL", "length": -1} for name in "ab"]

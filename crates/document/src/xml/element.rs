@@ -39,6 +39,7 @@ impl Element {
         self
     }
 
+    #[inline]
     pub fn is(&self, name: &str) -> bool {
         self.name.eq_ignore_ascii_case(name)
     }

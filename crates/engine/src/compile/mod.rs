@@ -218,6 +218,7 @@ impl<'a> Compiler<'a> {
         for input in routes.take_inputs(at, context.copy) {
             let mut rows = input.rows.handed_to(context);
             rows.settle(Some(Counter::Read))?;
+            rows.shed()?;
             inputs.push(Input { rows, ..input });
         }
         let next_transforms: Vec<_> =

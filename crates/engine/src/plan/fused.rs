@@ -27,7 +27,7 @@ const ROWS_WORTH_A_TASK: usize = 512;
 
 #[derive(Clone, Debug)]
 enum Stage {
-    Project(Vec<Arc<dyn PhysicalExpr>>, SchemaRef),
+    Project(Arc<[Arc<dyn PhysicalExpr>]>, SchemaRef),
     /// With the columns to keep, if the next stage would drop the others.
     Filter(Arc<dyn PhysicalExpr>, Option<(Vec<usize>, SchemaRef)>),
     Checkpoint(Arc<Meter>, Option<Counter>),

@@ -15,6 +15,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub(crate) use bindings::{Binding, Bindings, Body, Opener};
+use datafusion::common::tree_node::TreeNode;
 use datafusion::execution::{SessionState, SessionStateBuilder, TaskContext};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::optimizer::optimize_projections::OptimizeProjections;
@@ -34,6 +35,8 @@ use parking_lot::Mutex;
 use crate::{Batches, Context, Internal, Mode, Result, from_datafusion};
 
 const MAX_CACHED_PLANS: usize = 512;
+/// DataFusion finds each column by a linear search, so a plan with more columns costs less as it is than optimized.
+pub(crate) const MAX_OPTIMIZED_COLUMNS: usize = 1000;
 
 /// One plan of a run, as text.
 #[derive(Clone, Debug)]
@@ -94,6 +97,9 @@ impl Planner {
 
     /// In a run, filters stay where they are drawn: each transform must see, check and count its rows.
     fn optimize(&self, plan: LogicalPlan, lazy: bool) -> Result<Arc<LogicalPlan>> {
+        if plan.exists(|node| Ok(node.schema().fields().len() > MAX_OPTIMIZED_COLUMNS)).internal()? {
+            return Ok(Arc::new(plan));
+        }
         let key = (lazy, plan);
         if let Some(optimized) = self.cache.lock().get(&key) {
             self.reused.fetch_add(1, Relaxed);

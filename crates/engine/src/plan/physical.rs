@@ -1,4 +1,4 @@
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use arrow::array::{AsArray, RecordBatch};
@@ -48,9 +48,11 @@ impl ExtensionPlanner for Binder {
             }
             Some(Binding::Operator(context, body)) => {
                 let arguments = operator.arguments.iter().flatten().filter_map(|argument| argument.try_as_col());
-                let positions = arguments
-                    .map(|column| logical_inputs[0].schema().index_of_column(column))
-                    .collect::<Result<_>>()?;
+                let fields = logical_inputs.iter().take(1).flat_map(|input| input.schema().fields()).enumerate();
+                let by_name: HashMap<_, _> = fields.map(|(at, field)| (field.name(), at)).collect();
+                let Some(positions) = arguments.map(|column| by_name.get(&column.name).copied()).collect() else {
+                    return internal_err!("an argument of {} is not in its input", operator.label);
+                };
                 let (label, schema) = (operator.label.clone(), Arc::clone(node.schema().inner()));
                 Arc::new(OperatorExec::new(
                     label,

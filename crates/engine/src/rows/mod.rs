@@ -6,7 +6,7 @@ mod reject;
 mod relational;
 mod share;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field as ArrowField, FieldRef};
@@ -23,6 +23,8 @@ pub use relational::SortKey;
 
 use crate::plan::{Binding, Bindings, Operator, drained};
 use crate::{Batches, Context, Counter, Error, Internal, Mode, Result, Table, batches_from};
+
+const SPARE_COLUMNS: usize = 16;
 
 /// A field with the place of its values in a plan. It stays valid while the `Rows` that it came from only gain
 /// columns or lose, reorder and repeat rows; `operate` and `aggregate` make new ones.
@@ -146,6 +148,16 @@ impl Rows {
         Ok(self.columns.len() - 1)
     }
 
+    /// As `position` for each name, in time that grows with their number and not with its square.
+    pub fn positions<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) -> Result<Vec<usize>> {
+        let columns = self.columns.iter().enumerate().rev();
+        let known: HashMap<_, _> = columns.map(|(at, column)| (column.field.name.to_lowercase(), at)).collect();
+        names
+            .into_iter()
+            .map(|name| known.get(&name.to_lowercase()).map_or_else(|| self.position(name), |at| Ok(*at)))
+            .collect()
+    }
+
     pub fn column(&mut self, name: &str) -> Result<Column> {
         self.position(name).map(|at| self.columns[at].clone())
     }
@@ -153,6 +165,20 @@ impl Rows {
     /// Adds a field to the layout. As in Hop, a name that is taken gets `_1`, `_2` and so on.
     pub fn push(&mut self, mut column: Column) {
         column.field.name = unused_name(&column.field.name, |name| self.find(name).is_some());
+        self.push_named(column);
+    }
+
+    /// As `push` for each, and as quick as `positions`.
+    pub fn push_all(&mut self, columns: Vec<Column>) {
+        let mut taken: HashSet<_> = self.columns.iter().map(|column| column.field.name.to_lowercase()).collect();
+        for mut column in columns {
+            column.field.name = unused_name(&column.field.name, |name| taken.contains(&name.to_lowercase()));
+            taken.insert(column.field.name.to_lowercase());
+            self.push_named(column);
+        }
+    }
+
+    fn push_named(&mut self, mut column: Column) {
         if column.field.origin.is_empty() {
             self.context.name().clone_into(&mut column.field.origin);
         }
@@ -200,6 +226,17 @@ impl Rows {
     pub(crate) fn handed_to(self, context: &Context) -> Self {
         let rejected_layout = context.has_error_hop().then(|| self.columns.clone());
         Self { context: context.clone(), rejected_layout, ..self }
+    }
+
+    /// Drops the plan's columns that have left the layout, which would make a long pipeline ever wider.
+    pub(crate) fn shed(&mut self) -> Result<()> {
+        if self.plan.schema().fields().len() < self.columns.len() * 2 + SPARE_COLUMNS {
+            return Ok(());
+        }
+        let live: HashSet<_> = self.columns.iter().filter_map(Column::plan_name).collect();
+        let mut kept = self.plan_columns();
+        kept.retain(|expr| expr.try_as_col().is_some_and(|column| live.contains(column.name.as_str())));
+        self.project(kept)
     }
 
     /// Ends a stretch of work: sends rejected rows away, and makes sure that what can fail is computed.

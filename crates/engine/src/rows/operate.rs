@@ -5,12 +5,12 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::datatypes::{DataType, Field as ArrowField, Schema};
 use datafusion::common::{Column as PlanColumn, TableReference};
-use datafusion::logical_expr::{Expr, LogicalPlanBuilder};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 use dryhop_values::Field;
 use futures::{FutureExt, StreamExt};
 
 use super::{Column, Rejections, Rows};
-use crate::plan::{Binding, Bindings, Body, Opener, Operator, ScanSource};
+use crate::plan::{Binding, Bindings, Body, MAX_OPTIMIZED_COLUMNS, Opener, Operator, ScanSource};
 use crate::{Batches, Context, Internal, Result, Table, batch, batches_from};
 
 /// What [`Rows::extend`] makes of one batch.
@@ -105,11 +105,18 @@ impl Rows {
             Expr::Column(PlanColumn::new(Some(table.clone()), field.name())).alias(field.name())
         };
         let exprs = schema.fields().iter().map(unqualified).collect();
-        let scan = LogicalPlanBuilder::scan(table.clone(), Arc::new(ScanSource { slot, schema }), None);
+        let scan =
+            LogicalPlanBuilder::scan(table.clone(), Arc::new(ScanSource { slot, schema: Arc::clone(&schema) }), None);
         let mut rows =
             Self::new(context, scan.and_then(LogicalPlanBuilder::build).internal()?, Bindings::default(), columns);
         rows.bindings.nodes.get_mut().insert(slot, Binding::Scan(context.clone(), open));
-        rows.project(exprs)?;
+        match &mut rows.plan {
+            // The optimizer would qualify the names again, but it leaves this plan alone.
+            LogicalPlan::TableScan(scan) if schema.fields().len() > MAX_OPTIMIZED_COLUMNS => {
+                scan.projected_schema = Arc::new(schema.try_into().internal()?);
+            }
+            _ => rows.project(exprs)?,
+        }
         Ok(rows)
     }
 

@@ -95,12 +95,13 @@ impl Transform for SelectValues {
 impl SelectValues {
     fn select(&self, rows: &mut Rows) -> Result<()> {
         let (mut columns, mut names) = (Vec::new(), HashSet::new());
-        for selection in &self.selected {
+        let positions = rows.positions(self.selected.iter().map(|selection| selection.name.as_str()))?;
+        for (selection, at) in self.selected.iter().zip(positions) {
             let name = if selection.rename.is_empty() { &selection.name } else { &selection.rename };
             if !names.insert(name) {
                 return Err(Error::new(format!("the field '{name}' is selected twice under one name")));
             }
-            let mut column = rows.column(&selection.name)?;
+            let mut column = rows.columns[at].clone();
             selection.apply(&mut column.field, rows.context());
             columns.push(column);
         }
@@ -112,7 +113,7 @@ impl SelectValues {
             columns.extend(others);
         }
         rows.columns.clear();
-        columns.into_iter().for_each(|column| rows.push(column));
+        rows.push_all(columns);
         Ok(())
     }
 }

@@ -19,6 +19,8 @@ pub const MATCH_COLUMNS: &str = "DRYHOP_MATCH_COLUMNS";
 
 /// With the default batch size a block is 512 KiB, which stays in a core's cache while its columns are parsed.
 const BLOCK_BYTES_PER_ROW: usize = 64;
+/// A wider file gets larger blocks, or each batch would hold only a few rows.
+const COLUMNS_PER_BLOCK: usize = 1000;
 
 pub struct TextReader {
     pub context: Context,
@@ -100,7 +102,8 @@ impl TextReader {
         location: String,
         wanted: Vec<usize>,
     ) -> BoxStream<'static, Result<(Arc<OpenFile>, Block)>> {
-        let size = self.context.batch_size() * BLOCK_BYTES_PER_ROW;
+        let size =
+            self.context.batch_size() * BLOCK_BYTES_PER_ROW * self.rules.len().div_ceil(COLUMNS_PER_BLOCK).clamp(1, 16);
         let next = move |cursor: Cursor| {
             blocking_if(cursor.may_wait, move || {
                 let Cursor { mut source, mut selector, file, may_wait } = cursor;

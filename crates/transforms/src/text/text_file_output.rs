@@ -128,8 +128,7 @@ impl TextFileOutput {
             false => self.fields.clone(),
         };
         let mut chosen = Vec::new();
-        for field in &listed {
-            let at = rows.position(&field.spec.name)?;
+        for (field, at) in listed.iter().zip(rows.positions(listed.iter().map(|field| field.spec.name.as_str()))?) {
             field.restyle(&mut rows.columns[at].field);
             chosen.push((at, field.spec.name.clone(), field.nullif.clone()));
         }

@@ -91,7 +91,9 @@ impl Reader<'_> {
             Content::List(rows) if rows.iter().any(|row| matches!(row.value, Content::Map(_))) => {
                 self.read_rows(key, rows, problems)
             }
-            Content::Map(_) if self.kind(key).ok() != Some(Kind::Xml) => self.read_table(key, node).await,
+            Content::Map(_) if self.is_group(key) || self.kind(key).ok() != Some(Kind::Xml) => {
+                self.read_table(key, node).await
+            }
             Content::Null | Content::List(_) if self.group(key).is_ok() && self.kind(key).is_err() => match &node.value
             {
                 Content::List(rows) if !rows.is_empty() => {
@@ -116,6 +118,13 @@ impl Reader<'_> {
 
     fn kind(&self, key: &str) -> Result<Kind> {
         Ok(find_key(self.template, self.transform, key)?.first().map_or(Kind::Text, |setting| setting.kind))
+    }
+
+    fn is_group(&self, name: &str) -> bool {
+        let catalogue =
+            self.template.transform(self.transform).map(|transform| Catalogue::transform(transform.value("type")));
+        catalogue
+            .is_ok_and(|catalogue| catalogue.keys().any(|setting| setting.group == name && setting.kind != Kind::Xml))
     }
 
     fn group(&self, name: &str) -> Result<()> {
