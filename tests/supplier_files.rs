@@ -85,6 +85,7 @@ fn drift_that_hop_tolerates_is_a_warning_and_strict_refuses_it() {
         (format!("{CLEAN},,\n"), "empty but for its separators"),
         ("id,name,day,city\n1,Al,2025-01-31,Ulm\n".to_owned(), "city"),
         ("id,name\n1,Al\n".to_owned(), "day"),
+        (String::new(), "the file is empty"),
     ];
     for reader in readers() {
         for (content, cause) in &cases {
@@ -166,4 +167,23 @@ fn bad_metadata_is_never_set_aside_and_a_failed_run_keeps_the_old_rejects() {
     scratch.run(pipeline(&steps, &["Layout > Inject"]), &["--rejects", "bad.csv"]).fails(&["wide"]);
     assert_eq!(scratch.read("bad.csv"), "old");
     assert_eq!(scratch.list("").len(), 4);
+}
+
+#[test]
+fn a_decimal_comma_is_never_taken_for_grouping() {
+    for lazy in ["N", "Y"] {
+        let settings = tags(&[("filename", "in.csv"), ("separator", ";"), ("header", "Y"), ("lazy_conversion", lazy)]);
+        let steps =
+            [transform("CSVInput", "Read", &(settings + &fields("n:Number:#,##0.00"))), filter("Keep", "n > Number:0")];
+        let (scratch, main) = (scratch(), pipeline(&steps, &["Read > Keep"]));
+        scratch.write("in.csv", "n\n1,234.5\n12,34,567\n").run(&main, &[]).succeeds();
+        scratch.write("in.csv", "n\n12,5\n").run(&main, &[]).fails(&["'12,5'", "where a decimal symbol would"]);
+    }
+}
+
+#[test]
+fn sniff_says_when_it_guesses_a_code_page_or_a_stray_value_makes_a_column_text() {
+    let scratch = scratch();
+    scratch.write("in.csv", b"n;name\n1;M\xfcller\n2;b\n3;c\n4;d\nTotal;e\n");
+    scratch.dryhop(&["sniff", "in.csv"]).succeeds().says(&["is not in UTF-8", "because of 'Total'"]);
 }

@@ -32,7 +32,7 @@ pub struct NullRule {
 impl ColumnRule {
     pub fn new(field: Field, nulls: NullRule) -> Result<Self> {
         let parser = Parser::for_field(&field).map_err(|cause| crate::Error::from(cause).in_field(&field.name))?;
-        Ok(Self { parser: parser.refusing_short_years(), field, nulls })
+        Ok(Self { parser: parser.refusing_misreads(), field, nulls })
     }
 
     /// Whether a cell can be a bad value.

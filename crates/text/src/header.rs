@@ -53,6 +53,9 @@ pub fn read_header(
     let by_line = Dialect { separator: dialect.separator.clone(), ..by_line };
     let mut lines = source.peek_lines(&by_line, options.header_lines.saturating_add(SEARCHED_LINES))?;
     let readable = lines.len();
+    if options.header_lines > 0 && source.buffered().is_empty() {
+        warn(Error::new("the file is empty; it has not even a header"));
+    }
     lines.retain(|line| !line.text.is_empty() || dialect.empty_lines != EmptyLines::Skip);
 
     let mut layout = Layout { dialect, width: count, cells: (0..count).map(Some).collect(), title_lines: 0 };

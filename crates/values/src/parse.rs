@@ -24,7 +24,7 @@ pub struct Parser {
     trim: Trim,
     /// Text after a number is ignored.
     lenient: bool,
-    refuses_short_years: bool,
+    refuses_misreads: bool,
     /// How the text was expected to look, for messages.
     expectation: String,
 }
@@ -72,14 +72,15 @@ impl Parser {
             kind: to.kind,
             trim: source.trim,
             lenient: source.number_lenient,
-            refuses_short_years: false,
+            refuses_misreads: false,
             expectation,
         })
     }
 
-    /// Refuses a year of one or two digits under `yyyy`, which Java takes for one of the first century.
-    pub fn refusing_short_years(self) -> Self {
-        Self { refuses_short_years: true, ..self }
+    /// For text from a file. Refuses what Java reads as something that nobody meant: a year of one or two digits
+    /// under `yyyy`, and a grouping symbol that must have been a decimal one, as in `12,5`.
+    pub fn refusing_misreads(self) -> Self {
+        Self { refuses_misreads: true, ..self }
     }
 
     pub fn kind(&self) -> ValueType {
@@ -98,11 +99,10 @@ impl Parser {
         let filled = |row| trimmed(row).filter(|text| !text.is_empty());
         match &self.target {
             Target::Integer(mask) => {
-                self.primitives::<Int64Type>(rows, filled, faults, |text| self.whole(text, mask.parse_i64(text)))
+                self.primitives::<Int64Type>(rows, filled, faults, |text| self.whole(text, mask, mask.parse_i64(text)))
             }
-            Target::Number(mask) => {
-                self.primitives::<Float64Type>(rows, filled, faults, |text| self.whole(text, mask.parse_f64(text)))
-            }
+            Target::Number(mask) => self
+                .primitives::<Float64Type>(rows, filled, faults, |text| self.whole(text, mask, mask.parse_f64(text))),
             Target::Date(mask) => self.primitives::<TimestampMillisecondType>(rows, filled, faults, |text| {
                 Some(mask.parse(text)?.0).filter(|at| !self.has_short_year(*at, text))
             }),
@@ -115,7 +115,7 @@ impl Parser {
                 let text = filled(row)?;
                 let literal =
                     || BigDecimal::from_str(str::from_utf8(text).ok().filter(|text| !text.contains('_'))?).ok();
-                let value = self.whole(text, mask.parse_big(text)).or_else(literal);
+                let value = self.whole(text, mask, mask.parse_big(text)).or_else(literal);
                 let value = value.filter(|value| value.fractional_digit_count().unsigned_abs() <= MAX_BIG_SCALE);
                 value.or_else(|| self.refuse(row, text, faults))
             }))),
@@ -137,11 +137,14 @@ impl Parser {
     #[inline]
     fn has_short_year(&self, millis: i64, text: &[u8]) -> bool {
         const YEAR_100: i64 = -59_011_632_000_000;
-        millis < YEAR_100 && self.refuses_short_years && !text.windows(4).any(|run| run.iter().all(u8::is_ascii_digit))
+        millis < YEAR_100 && self.refuses_misreads && !text.windows(4).any(|run| run.iter().all(u8::is_ascii_digit))
     }
 
     #[inline]
-    fn whole<T>(&self, text: &[u8], parsed: Option<(T, usize)>) -> Option<T> {
+    fn whole<T>(&self, text: &[u8], mask: &NumberMask, parsed: Option<(T, usize)>) -> Option<T> {
+        if self.refuses_misreads && mask.misplaces_grouping(text) {
+            return None;
+        }
         parsed.filter(|(_, used)| *used == text.len() || self.lenient).map(|(value, _)| value)
     }
 
@@ -171,8 +174,15 @@ impl Parser {
     #[cold]
     fn refuse<T>(&self, row: usize, text: &[u8], faults: &mut Faults) -> Option<T> {
         let shown: String = String::from_utf8_lossy(text).chars().take(100).collect();
-        let short_year = matches!(&self.target, Target::Date(mask) if mask.parse(text).is_some());
-        let cause = if short_year { ": the year has only two digits, and the mask asks for four" } else { "" };
+        let cause = match &self.target {
+            Target::Date(mask) if mask.parse(text).is_some() => {
+                ": the year has only two digits, and the mask asks for four"
+            }
+            Target::Integer(mask) | Target::Number(mask) | Target::BigNumber(mask) if mask.misplaces_grouping(text) => {
+                ": its grouping symbol stands where a decimal symbol would"
+            }
+            _ => "",
+        };
         faults.add(row, format!("cannot read '{}' as {}{cause}", shown.escape_debug(), self.expectation));
         None
     }

@@ -127,7 +127,7 @@ impl Rows {
     /// The column with lazy conversion done.
     pub fn decode(&mut self, column: &Column) -> Result<Column> {
         let (Some(stored), Some(text)) = (&column.lazy, column.stored_text()) else { return Ok(column.clone()) };
-        let parser = Parser::for_field(stored)?;
+        let parser = Parser::for_field(stored)?.refusing_misreads();
         self.compute("parse", column.field.clone(), &[&text], move |arrays, faults| {
             parser.parse_strings(arrays::strings(&arrays[0]), faults)
         })

@@ -79,6 +79,20 @@ impl NumberMask {
         Some((BigDecimal::new(if number.negative { -unscaled } else { unscaled }, -number.exponent), number.length))
     }
 
+    /// Whether the last grouping symbol is followed by digits that are no whole group. Parsing ignores that.
+    #[inline]
+    pub fn misplaces_grouping(&self, text: &[u8]) -> bool {
+        let (symbol, size) = (self.grouping.as_bytes(), usize::from(self.shape.group_size));
+        if size == 0 || symbol.is_empty() || self.grouping == self.decimal {
+            return false;
+        }
+        let Some(at) = text.windows(symbol.len()).rposition(|part| part[0] == symbol[0] && part == symbol) else {
+            return false;
+        };
+        let digits = text[at + symbol.len()..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        at > 0 && text[at - 1].is_ascii_digit() && ![0, 3, size].contains(&digits)
+    }
+
     fn parse_any_f64(&self, text: &[u8]) -> Option<(f64, usize)> {
         if text.starts_with(b"NaN") {
             return Some((f64::NAN, 3));

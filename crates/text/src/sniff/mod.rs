@@ -115,6 +115,16 @@ pub fn sniff(source: &mut TextSource, options: &SniffOptions) -> Result<Sniffed>
         columns[at].field.name =
             unused_name(&name, |name| columns[..at].iter().any(|column| column.field.name.eq_ignore_ascii_case(name)));
     }
+    let accented =
+        table[first..end].iter().flat_map(|row| row.iter().take(width).enumerate()).find(|(_, cell)| !cell.is_ascii());
+    if let (Some((at, cell)), TextEncoding::Below(_) | TextEncoding::Other(_)) = (accented, source.encoding) {
+        let guess = format!(
+            "the file is not in UTF-8; it is taken to be in {}, which gives '{}'",
+            source.encoding.name(),
+            cell.escape_debug()
+        );
+        columns[at].ambiguity.get_or_insert(guess);
+    }
     Ok(Sniffed {
         encoding: source.encoding,
         is_ascii: lines.iter().all(|line| line.text.is_ascii()),

@@ -32,7 +32,12 @@ pub fn sniff_columns(rows: &[Vec<String>], width: usize) -> Vec<SniffedColumn> {
     let choose = |(mut readings, cells): (Vec<Reading>, Vec<&str>)| {
         let width = cells.iter().map(|cell| cell.chars().count()).max().unwrap_or(0);
         if readings.is_empty() {
-            return SniffedColumn { field: Field::new("", ValueType::String), width, scale: 0, ambiguity: None };
+            return SniffedColumn {
+                field: Field::new("", ValueType::String),
+                width,
+                scale: 0,
+                ambiguity: spoiler(&cells),
+            };
         }
         let like_others = readings.iter().position(|reading| proven.contains(&reading.convention));
         let chosen = readings.remove(like_others.unwrap_or(0));
@@ -51,6 +56,20 @@ pub fn sniff_columns(rows: &[Vec<String>], width: usize) -> Vec<SniffedColumn> {
         SniffedColumn { field: chosen.field.with_trim(trim), width, scale: chosen.scale, ambiguity }
     };
     columns.into_iter().map(choose).collect()
+}
+
+/// Says so if a column is text only because of a stray value, such as `n/a` or a row of totals.
+fn spoiler(cells: &[&str]) -> Option<String> {
+    const MOST: usize = 2;
+    let odd: Vec<_> = cells.iter().filter(|cell| readings(&[cell]).is_empty()).take(MOST + 1).collect();
+    if odd.len() > MOST || cells.len() < odd.len() * 4 {
+        return None;
+    }
+    let others: Vec<_> = cells.iter().filter(|cell| !odd.contains(cell)).copied().collect();
+    let (stray, kind) = (odd.first()?, readings(&others).first()?.field.kind);
+    (kind != ValueType::Boolean).then(|| {
+        format!("it is taken as text because of '{}'; the other values are of the type {kind}", stray.escape_debug())
+    })
 }
 
 /// With different meanings, the likeliest first.
