@@ -14,12 +14,11 @@ import sys
 from pathlib import Path
 from urllib.parse import quote
 
-import engines
 import report
-from jobs import HERE, Job
+from engines import HERE, Bench, peer_python
+from jobs import PROJECT
 from measure import Sample, measure
 
-JOB = Job("load", "CSV into PostgreSQL; the server's work is not in the cores and memory")
 CREATE = """DROP TABLE IF EXISTS dryhop_orders;
 CREATE TABLE dryhop_orders (order_id bigint, order_date date, sku text, product text, category text,
     country text, status text, quantity integer, unit_price numeric(12, 2));
@@ -38,8 +37,8 @@ def psql(sql: str) -> str:
 
 
 def plain_orders(folder: Path, rows: int) -> Path:
-    python = engines.peer_python()
-    orders = JOB.source(python, folder, rows)
+    python = peer_python()
+    orders = Bench([], Path(), python, folder, folder, rows, 0).generated("orders", rows, ".csv")
     path, partial = orders.with_name(f"plain-{orders.name}"), folder / "plain.partial"
     if not path.exists():
         subprocess.run([python, "-c", REWRITE, orders, partial], check=True)
@@ -64,7 +63,7 @@ def main() -> None:
     connection = f"target={server_url()}"
     args.data_dir.mkdir(parents=True, exist_ok=True)
     source = plain_orders(args.data_dir.resolve(), args.rows)
-    run = [str(args.dryhop.resolve()), "run", str(JOB.pipeline), "-p", f"INPUT={source}"]
+    run = [str(args.dryhop.resolve()), "run", str(PROJECT / "load.hpl"), "-p", f"INPUT={source}"]
     commands = {
         "dryhop": [*run, "--connection", connection],
         "psql": ["psql", "-X", "-c", f"\\copy dryhop_orders FROM '{source}' (FORMAT csv, HEADER)"],
@@ -79,7 +78,8 @@ def main() -> None:
     psql("DROP TABLE dryhop_orders")
     if len(checksums) != 1:
         sys.exit(f"the loaded tables differ: {checksums}")
-    print(report.machine(), report.table(JOB, args.rows, source.stat().st_size, samples), sep="\n")
+    title = f"load: {args.rows:,} rows; cores and memory leave out the server"
+    print(report.machine(), report.table(title, source, samples), sep="\n")
 
 
 if __name__ == "__main__":

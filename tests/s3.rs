@@ -90,3 +90,30 @@ fn failures_name_their_cause_and_no_secret() {
     let wrong = scratch.with_environment([("AWS_SECRET_ACCESS_KEY", "wrong-secret")]);
     wrong.run(reads("s3://data/in.csv"), &[]).fails(&["access was denied"]).never_says("wrong-secret");
 }
+
+#[test]
+fn a_web_address_is_read_and_never_written() {
+    use std::io::{BufRead, BufReader, Write};
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/a%20b.csv", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for mut client in listener.incoming().flatten() {
+            let head: Vec<_> =
+                BufReader::new(&client).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+            let status = if head[0].contains(" /a%20b.csv ") { "200 OK" } else { "404 Not Found" };
+            let body = if head[0].starts_with("GET") { "n,text\n1,a\n" } else { "" };
+            write!(client, "HTTP/1.1 {status}\r\nconnection: close\r\ncontent-length: 11\r\n\r\n{body}").unwrap();
+        }
+    });
+    let scratch = scratch();
+    scratch.run(copy(&url, text_output("Write", "out.csv")), &[]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "n,text\n1,a\n");
+    scratch.run(copy("out.csv", text_output("Write", &url)), &[]).fails(&["can only be read"]);
+}
+
+#[test]
+fn a_store_without_credentials_is_named_before_any_request() {
+    for (location, variable) in [("gs://data/in.csv", "GOOGLE_APPLICATION"), ("az://data/in.csv", "AZURE_STORAGE")] {
+        scratch().run(copy(location, dummy("Write")), &[]).fails(&["no credentials", variable]);
+    }
+}

@@ -27,6 +27,14 @@ enum Route {
 }
 
 impl Converter {
+    /// See [`Parser::refusing_misreads`].
+    pub fn refusing_misreads(self) -> Self {
+        match self.0 {
+            Route::Parse(parser) => Self(Route::Parse(parser.refusing_misreads())),
+            _ => self,
+        }
+    }
+
     pub fn new(from: &Field, to: &Field) -> Result<Self> {
         use ValueType as T;
         let arithmetic = |kind: T| kind.is_numeric() || kind.is_temporal() || kind == T::Boolean;

@@ -5,8 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dryhop_document::{Metadata, Project, Variables, paths};
+use object_store::azure::MicrosoftAzureBuilder;
+use object_store::gcp::GoogleCloudStorageBuilder;
+use object_store::http::HttpBuilder;
 use object_store::path::Path;
-use object_store::{ObjectStore, RetryConfig};
+use object_store::{ClientOptions, ObjectStore, RetryConfig};
 use parking_lot::Mutex;
 
 use super::remote::Object;
@@ -38,24 +41,67 @@ impl Buckets {
             if bucket.contains('@') {
                 return Err(Error::new("credentials go in the environment or in a connection, not in the URL"));
             }
+            if is_web(&root) && key.contains('?') {
+                return Err(Error::unsupported("a URL with a query"));
+            }
             let mut stores = self.stores.lock();
             let store = match stores.get(&root) {
                 Some(store) => Arc::clone(store),
                 None => Arc::clone(stores.entry(root.clone()).or_insert(self.connect(scheme, bucket)?)),
             };
-            Ok(Object { store, path: Path::parse(key).map_err(Error::new)?, root })
+            let path = if is_web(&root) { Path::from_url_path(key) } else { Path::parse(key) };
+            Ok(Object { store, path: path.map_err(Error::new)?, root })
         };
-        object().map_err(|error| error.in_file(location))
+        object().map_err(|error| error.in_file(location.split('?').next().unwrap_or(location)))
     }
 
     fn connect(&self, scheme: &str, bucket: &str) -> Result<Arc<dyn ObjectStore>> {
+        if let Some(variables) = lacking_credentials(scheme) {
+            return Err(Error::new(format!("there are no credentials for {scheme}://; set {variables}")));
+        }
+        let timeout = ClientOptions::new().with_timeout(Duration::from_secs(600));
+        let url = format!("{scheme}://{bucket}");
         let builder = match scheme {
+            "gs" => return shared(GoogleCloudStorageBuilder::from_env().with_url(url).with_retry(retries()).build()),
+            "az" => return shared(MicrosoftAzureBuilder::from_env().with_url(url).with_retry(retries()).build()),
+            "http" | "https" => {
+                let options = timeout.with_allow_http(scheme == "http");
+                return shared(
+                    HttpBuilder::new().with_url(url).with_client_options(options).with_retry(retries()).build(),
+                );
+            }
             "s3" | "s3a" => s3::from_environment()?,
             _ => s3::from_connection(scheme, &self.metadata, &self.variables)?
                 .ok_or_else(|| Error::unsupported(format!("the storage scheme {scheme}://")))?,
         };
-        Ok(Arc::new(builder.with_bucket_name(bucket).with_retry(retries()).build().map_err(Error::new)?))
+        shared(builder.with_bucket_name(bucket).with_retry(retries()).build())
     }
+}
+
+fn shared(store: object_store::Result<impl ObjectStore>) -> Result<Arc<dyn ObjectStore>> {
+    Ok(Arc::new(store.map_err(Error::new)?))
+}
+
+pub fn is_web(location: &str) -> bool {
+    matches!(paths::remote_scheme(location), Some("http" | "https"))
+}
+
+/// The variables to set, if a scheme has no credentials. Its client would spend minutes looking for a cloud machine's.
+pub fn lacking_credentials(scheme: &str) -> Option<&'static str> {
+    let (known, advice): (&[&str], _) = match scheme {
+        "gs" => (
+            &[
+                "GOOGLE_APPLICATION_CREDENTIALS",
+                "GOOGLE_SERVICE_ACCOUNT",
+                "GOOGLE_SERVICE_ACCOUNT_KEY",
+                "GCE_METADATA_HOST",
+            ],
+            "GOOGLE_APPLICATION_CREDENTIALS, or GCE_METADATA_HOST for the machine's own",
+        ),
+        "az" => (&["AZURE_STORAGE_ACCOUNT_NAME"], "AZURE_STORAGE_ACCOUNT_NAME and AZURE_STORAGE_ACCOUNT_KEY"),
+        _ => return None,
+    };
+    known.iter().all(|name| std::env::var_os(name).is_none()).then_some(advice)
 }
 
 /// How often a request is made before its fault counts as lasting.

@@ -16,6 +16,9 @@ impl Storage {
     pub async fn delete(&self, location: &str) -> Result<()> {
         self.reveal(location).await?;
         let Some(path) = paths::local_path(location) else {
+            if super::buckets::is_web(location) {
+                return Err(Error::new("a web address can only be read").in_file(location));
+            }
             let object = self.object(location)?;
             return object.store.delete(&object.path).await.map_err(|cause| object.failed(cause).in_file(location));
         };

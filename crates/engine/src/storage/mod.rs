@@ -96,6 +96,11 @@ impl Storage {
         info.map_err(|error| error.in_file(location))
     }
 
+    /// Whether the location is in a store for which no credentials are given.
+    pub fn lacks_credentials(&self, location: &str) -> bool {
+        paths::remote_scheme(location).and_then(buckets::lacking_credentials).is_some()
+    }
+
     /// As `stat`, for a file that must be there.
     pub async fn require(&self, location: &str) -> Result<FileInfo> {
         match self.stat(location).await? {

@@ -77,6 +77,9 @@ impl Outputs {
     }
 
     async fn stage(&self, storage: &Storage, location: &str, options: WriteOptions) -> Result<OutputFile> {
+        if super::buckets::is_web(location) {
+            return Err(Error::new("a web address can only be read"));
+        }
         if let Some((claims, name)) = &self.claims {
             let mut owners = claims.0.lock();
             let owner = owners.entry(location.to_owned()).or_insert_with(|| name.clone());

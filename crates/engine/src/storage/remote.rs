@@ -32,6 +32,7 @@ impl Object {
         if !self.path.is_root() {
             match self.store.head(&self.path).await {
                 Ok(meta) => return Ok(Some(self.file(&meta))),
+                Err(object_store::Error::NotFound { .. }) if buckets::is_web(&self.root) => return Ok(None),
                 Err(object_store::Error::NotFound { .. }) => {}
                 Err(cause) => return Err(self.failed(cause)),
             }
@@ -74,6 +75,12 @@ impl Object {
 
     /// The size and the bytes of the present version, several ranges at a time.
     pub async fn download(&self) -> Result<(u64, BoxStream<'static, Result<Bytes>>)> {
+        // Not every web server gives ranges.
+        if buckets::is_web(&self.root) {
+            let (response, object) =
+                (self.store.get(&self.path).await.map_err(|cause| self.failed(cause))?, self.clone());
+            return Ok((response.meta.size, response.into_stream().map_err(move |cause| object.failed(cause)).boxed()));
+        }
         let pinned = Arc::new(self.pin().await?);
         let size = pinned.size();
         let fetch = move |start: u64| {

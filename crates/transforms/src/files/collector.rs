@@ -49,9 +49,9 @@ impl Cells {
         let field = &self.target.field;
         let convert = |kind, array: &ArrayRef, faults: &mut Faults| match kind == field.kind {
             true => Ok::<_, Error>(Arc::clone(array)),
-            false => {
-                Ok(Converter::new(&field.clone().with_kind(kind).with_size(-1, -1), field)?.convert(array, faults))
-            }
+            false => Ok(Converter::new(&field.clone().with_kind(kind).with_size(-1, -1), field)?
+                .refusing_misreads()
+                .convert(array, faults)),
         };
         let mut parts = vec![convert(ValueType::String, &(Arc::new(self.texts.finish()) as ArrayRef), faults)?];
         let mut places: Vec<_> = (0..parts[0].len()).map(|row| (0, row)).collect();

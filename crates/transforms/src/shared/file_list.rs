@@ -48,6 +48,11 @@ impl FileList {
             if location.is_empty() {
                 continue;
             }
+            // As in Hop, a file that is not required need not be accessible either.
+            if !entry.file_required && context.storage().lacks_credentials(&location) {
+                list.absent.extend(context.storage().stat(&location).await.err());
+                continue;
+            }
             // A mask says that it is a folder, which saves asking an object store.
             let mut files =
                 if entry.filemask.is_empty() { Vec::new() } else { entry.select(context, &location).await? };
