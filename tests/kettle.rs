@@ -81,3 +81,20 @@ fn an_imported_project_gives_the_same_result() {
     assert_eq!(project.read("hop/templates/loaded.csv"), LOADED);
     project.dryhop(&["import", "etl", "hop"]).fails(&["not empty"]);
 }
+
+#[test]
+fn a_conditions_constant_is_read_in_kettles_fixed_form_and_not_by_its_mask() {
+    let project = project();
+    let value = "<type>Date</type><text>2025/02/01 00:00:00.000</text><mask>dd/MM/yyyy</mask>";
+    project.write(
+        "dates.ktr",
+        format!(
+            "<transformation><order><hop><from>Days</from><to>Keep</to></hop></order>
+            <step><name>Days</name><type>DataGrid</type>{}<data><line><item>31/01/2025</item></line><line><item>02/02/2025</item></line></data></step>
+            <step><name>Keep</name><type>FilterRows</type><compare><condition><leftvalue>day</leftvalue><function>&gt;</function><value>{value}</value></condition></compare></step>
+            </transformation>",
+            dryhop_testkit::fields("day:Date:dd/MM/yyyy")
+        ),
+    );
+    project.dryhop(&["preview", "dates.ktr", "Keep"]).succeeds().says(&["2025-02-02"]).never_says("2025-01-31");
+}

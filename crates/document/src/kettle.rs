@@ -119,9 +119,29 @@ pub fn to_hop(root: &mut Element) -> bool {
             element.set_text(hop);
         }
     });
+    constants_to_hop(root);
     root.children_mut("transform").for_each(step_to_hop);
     root.find_mut("actions").into_iter().flat_map(|actions| actions.children_mut("entry")).for_each(entry_to_hop);
     true
+}
+
+/// Kettle saves a condition's dates and numbers in fixed forms, whatever their mask. Hop reads them by the mask.
+pub fn constants_to_hop(within: &mut Element) {
+    const DATE: &str = "yyyy/MM/dd HH:mm:ss.SSS";
+    within.visit_mut(&mut |element| {
+        let is_condition = element.is("condition");
+        let Some(constant) = element.find_mut("value").filter(|_| is_condition) else { return };
+        let text = constant.value("text").trim().to_owned();
+        let fits =
+            |(given, wanted): (u8, u8)| given == wanted || (given.is_ascii_digit() && wanted.is_ascii_alphabetic());
+        let mask = match constant.value("type") {
+            "Date" if text.len() == DATE.len() && text.bytes().zip(DATE.bytes()).all(fits) => DATE,
+            "Integer" | "Number" | "BigNumber" if text.parse::<f64>().is_ok() => "0.#",
+            _ => return,
+        };
+        constant.ensure("text").set_text(&text);
+        constant.ensure("mask").set_text(mask);
+    });
 }
 
 fn rename_type(element: &mut Element) {

@@ -1,4 +1,4 @@
-use dryhop_document::{Document, Element, Error, Result, suggestion};
+use dryhop_document::{Document, Element, Error, Result, kettle, suggestion};
 
 use crate::catalogue::rows;
 use crate::{Catalogue, Kind, Setting, encrypt_password};
@@ -31,7 +31,13 @@ pub(crate) fn store(setting: &Setting, given: &Given, legacy: bool, element: &mu
     let key = setting.key;
     let mut warning = None;
     let stored = match (setting.kind, given) {
-        (Kind::Xml, _) => return store_condition(&text, element).map(|()| None),
+        (Kind::Xml, _) => {
+            store_condition(&text, element)?;
+            if legacy {
+                kettle::constants_to_hop(element);
+            }
+            return Ok(None);
+        }
         (Kind::Password, _) => encrypt_password(&text),
         (Kind::Boolean, Given::Integer(value)) => yes_or_no(*value != 0),
         (Kind::Boolean, _) => {

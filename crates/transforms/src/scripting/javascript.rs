@@ -60,7 +60,9 @@ impl Transform for JavaScript {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let mut rows = step.input()?;
         for field in self.fields.iter().filter(|field| field.replace && !field.rename.is_empty()) {
-            rows.position(&field.name).or_else(|_| rows.position(&field.rename))?;
+            if rows.find(&field.name).is_none() {
+                rows.position(&field.rename)?;
+            }
         }
         let results = self.fields.iter().filter(|field| field.replace && field.rename.is_empty());
         results.into_iter().try_for_each(|field| rows.position(&field.name).map(drop))?;
