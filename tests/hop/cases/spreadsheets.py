@@ -40,7 +40,7 @@ def case(name: str, writers: list[str], *readers: list[T]) -> Case:
 
 
 def cases() -> Iterator[Case]:
-    repeated = {"a": {"trim_type": "both", "repeat": True}, "x": {"repeat": True}}
+    repeated: dict[str, Any] = {"a": {"trim_type": "both", "repeat": True}, "x": {"repeat": True}}
     sheet = {"sheet": [{"name": "D.*", "is_regex": True, "startrow": 2, "startcol": 1}]}
     lenient = {"header": True, "error_ignored": True}
     yield case(

@@ -17,7 +17,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<JsonInput>(
 Paths are in Jayway's dialect: `$.a.b`, `['a','b']`, `[0,-1]`, `[1:3]`, `*`, `..` and filters such as
 `[?(@.price < 10 && @.tag in ['x'])]`. The paths of a document must find equally many values, or none; the nth of each
 make a row. An object or array comes as its JSON text. Files are in UTF-8 or marked UTF-16, and may be compressed.
-One value, of at most 1 GiB, is held in memory at a time. Of URLs, it reads `file:` and `s3:`.",
+One value, of at most 1 GiB, is held in memory at a time. A URL is read as any [file](../storage.md) is.",
 )
 .differences(&[
     "Every value in a file is read, so JSON Lines works. Hop reads the first and ignores the rest.",

@@ -14,7 +14,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<XmlInput>(
 
 Prefixes are those that the document declares. With `usetoken`, `@_name-` in a path stands for the quoted text of an
 earlier field. A document is held in memory, up to 30 million nodes, unless `prunePath` names elements to read and drop one at a time. Nothing
-outside the document is read: no DTD, schema or external entity. Of URLs, it reads `file:` and `s3:`.",
+outside the document is read: no DTD, schema or external entity. A URL is read as any [file](../storage.md) is.",
 )
 .differences(&[
     "A name without a prefix always finds the elements of a default namespace. Hop finds none unless `namespaceaware` is on.",
