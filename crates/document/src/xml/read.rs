@@ -98,6 +98,8 @@ impl Tree {
             Event::End(_) => self.end(),
             Event::Text(text) => self.text(&text.xml10_content())?,
             Event::CData(text) => self.text(&text.xml10_content())?,
+            // XML forbids it, but an injected value may hold one, and what was saved must open.
+            Event::GeneralRef(entity) if entity.as_bytes() == b"#0" => self.text("\0")?,
             Event::GeneralRef(entity) => match entity.resolve_char_ref().map_err(malformed)? {
                 Some(c) => self.text(c.encode_utf8(&mut [0; 4]))?,
                 None => {
@@ -200,7 +202,7 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
 
         #[test]
-        fn any_text_survives_saving(text in "[<>&\"' \r\n\t\\]a-cé\u{1}😀]{0,12}") {
+        fn any_text_survives_saving(text in "[<>&\"' \r\n\t\\]a-cé\u{0}\u{1}😀]{0,12}") {
             let document = Document::new(Element::new("a").with("b/c", &text));
             prop_assert_eq!(Document::parse_text(&document.to_xml()).unwrap(), document);
         }
