@@ -24,6 +24,8 @@ use crate::{Context, Counter, Internal, Meter, from_datafusion, to_datafusion};
 
 /// A smaller batch costs more to hand to another thread than to work on.
 const ROWS_WORTH_A_TASK: usize = 512;
+/// Joining copies the stages so far, so one endless chain would cost the square of its length.
+const MAX_STAGES: usize = 128;
 
 #[derive(Clone, Debug)]
 enum Stage {
@@ -53,10 +55,11 @@ pub(super) fn fuse(plan: Arc<dyn ExecutionPlan>, threads: usize) -> Result<Arc<d
         } else {
             return Ok(Transformed::no(node));
         };
-        let (input, mut stages) = match input.downcast_ref::<FusedExec>() {
-            Some(below) => (Arc::clone(&below.input), below.stages.clone()),
-            None => (Arc::clone(input), Vec::new()),
-        };
+        let (input, mut stages) =
+            match input.downcast_ref::<FusedExec>().filter(|below| below.stages.len() < MAX_STAGES) {
+                Some(below) => (Arc::clone(&below.input), below.stages.clone()),
+                None => (Arc::clone(input), Vec::new()),
+            };
         match (stages.last_mut(), stage.plain_columns()) {
             (Some(Stage::Filter(_, kept @ None)), Some(columns)) => *kept = Some((columns, node.schema())),
             _ => stages.push(stage),

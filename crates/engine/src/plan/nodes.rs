@@ -108,9 +108,10 @@ impl UserDefinedLogicalNodeCore for Operator {
     }
 }
 
+/// Without the inputs: DataFusion hashes plans often, and a long pipeline would pay for its whole length each time.
 impl Hash for Operator {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        (self.slot, &self.inputs, &self.arguments).hash(state);
+        (self.slot, &self.schema, &self.arguments).hash(state);
     }
 }
 
