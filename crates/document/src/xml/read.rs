@@ -123,8 +123,17 @@ impl Tree {
         if self.root.is_some() {
             return Err(malformed("there is a second root element"));
         }
-        let attributes = tag.attributes_raw().trim_end().to_owned();
-        self.open.push(Element { attributes, line, ..Element::new(tag.name().as_ref()) });
+        let element = Element {
+            attributes: tag.attributes_raw().trim_end().to_owned(),
+            line,
+            ..Element::new(tag.name().as_ref())
+        };
+        let is_name =
+            !element.name.is_empty() && element.name.chars().all(|c| c.is_alphanumeric() || "_-.:".contains(c));
+        if !is_name || tag.attributes().any(|attribute| attribute.is_err()) {
+            return Err(malformed(format!("<{}> is not a valid tag", element.name.escape_debug())));
+        }
+        self.open.push(element);
         Ok(())
     }
 
@@ -208,7 +217,7 @@ mod tests {
         }
 
         #[test]
-        fn what_parses_saves_to_the_same_tree(xml in "<a>(<a>|</a>|<b/>|&amp;|&#|<!--|-->|x|\n){0,8}</a>") {
+        fn what_parses_saves_to_the_same_tree(xml in "<a>(<a>|</a>|<b/>|< />|<b/ >|<b c/ />|&amp;|&#|<!--|-->|x|\n){0,8}</a>") {
             if let Ok(document) = Document::parse_text(&xml) {
                 let saved = document.to_xml();
                 prop_assert_eq!(Document::parse_text(&saved).unwrap().to_xml(), saved);
