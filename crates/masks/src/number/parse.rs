@@ -82,7 +82,7 @@ impl NumberMask {
     /// Whether the last grouping symbol is followed by digits that are no whole group. Parsing ignores that.
     #[inline]
     pub fn misplaces_grouping(&self, text: &[u8]) -> bool {
-        let (symbol, size) = (self.grouping.as_bytes(), usize::from(self.shape.group_size));
+        let (symbol, size) = (self.grouping.as_bytes(), self.shape.group_size);
         if size == 0 || symbol.is_empty() || self.grouping == self.decimal {
             return false;
         }
