@@ -33,7 +33,10 @@ def chain(source: Path, target: Path, middle: list[tuple[str, str]]) -> str:
 
 def table(folder: Path, width: int) -> Path:
     path, header = folder / f"{width}.csv", ",".join(f"c{at}" for at in range(width))
-    path.write_text("\n".join([header, *(",".join([str(row)] * width) for row in range(ROWS)), ""]))
+    with path.open("w") as file:
+        print(header, file=file)
+        for row in range(ROWS):
+            print(",".join([str(row)] * width), file=file)
     return path
 
 
