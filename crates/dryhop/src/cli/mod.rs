@@ -155,8 +155,9 @@ fn execute(cli: Cli) -> Exit {
             }
         }
     });
-    // A read of standard input may still be waiting.
-    runtime.shutdown_background();
+    // Waiting for the threads could hang on a read of standard input. Detaching them as they end can crash glibc
+    // (its bug 19951), which frees a stack this large at once. So they end with the process.
+    std::mem::forget(runtime);
     exit
 }
 
