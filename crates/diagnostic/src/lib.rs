@@ -5,4 +5,4 @@ mod nearest;
 pub mod paths;
 
 pub use error::{Error, ErrorDetails, Result};
-pub use nearest::{nearest, suggestion};
+pub use nearest::{nearest, same_name, suggestion};

@@ -7,9 +7,9 @@ mod project;
 mod variables;
 mod xml;
 
-pub use dryhop_diagnostic::{Error, ErrorDetails, Result, nearest, paths, suggestion};
+pub use dryhop_diagnostic::{Error, ErrorDetails, Result, nearest, paths, same_name, suggestion};
 pub use parameters::{Parameter, apply_parameters};
-pub use pipeline::{ErrorHandling, Hop, Pipeline, same_name};
+pub use pipeline::{ErrorHandling, Hop, Pipeline};
 pub use project::{Metadata, Project, ProjectChoice};
 pub use variables::Variables;
 pub use xml::{Consulted, Document, Element, decode_text, is_yes};

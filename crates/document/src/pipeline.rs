@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use crate::{Document, Element, Error, Parameter, Result, Variables, is_yes, kettle, paths, suggestion};
+use crate::{Document, Element, Error, Parameter, Result, Variables, is_yes, kettle, paths, same_name, suggestion};
 
 /// An `.hpl` file: its XML, which stays the only copy of its settings, and where it came from.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,11 +35,6 @@ pub struct ErrorHandling {
     pub max_errors: String,
     pub max_pct_errors: String,
     pub min_pct_rows: String,
-}
-
-/// Transform names match in any case.
-pub fn same_name(left: &str, right: &str) -> bool {
-    left.eq_ignore_ascii_case(right) || (!left.is_ascii() && left.to_lowercase() == right.to_lowercase())
 }
 
 impl Pipeline {

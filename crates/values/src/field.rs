@@ -1,5 +1,7 @@
 use std::borrow::Cow;
 
+use dryhop_diagnostic::same_name;
+
 use crate::masks::{DateMask, Locale, NumberMask, Rounding, Zone};
 use crate::{Result, Settings, Trim, ValueError, ValueType};
 
@@ -145,10 +147,6 @@ fn bad_mask(pattern: &str, cause: impl std::fmt::Display) -> ValueError {
 /// The position of the first field of that name, in any case.
 pub fn find_field<'a>(fields: impl IntoIterator<Item = &'a Field>, name: &str) -> Option<usize> {
     fields.into_iter().position(|field| same_name(&field.name, name))
-}
-
-fn same_name(left: &str, right: &str) -> bool {
-    left.eq_ignore_ascii_case(right) || (!left.is_ascii() && left.to_lowercase() == right.to_lowercase())
 }
 
 /// The name that Hop gives a new field: `name`, or else the first free one of `name_1`, `name_2` and so on.

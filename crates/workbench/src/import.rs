@@ -1,7 +1,6 @@
 //! Converts a folder of Kettle files to a project that Hop runs too.
 
 use std::collections::{BTreeMap, HashSet};
-use std::io::Read;
 use std::sync::Arc;
 
 use dryhop_document::{Document, Element, Pipeline, kettle, paths};
@@ -16,8 +15,6 @@ use crate::{Error, Result, Workspace};
 
 /// A template sees its parent's folder in these under Hop, and saw its own under Kettle.
 const FOLDER_VARIABLES: [&str; 2] = ["${Internal.Entry.Current.Folder}", "${Internal.Pipeline.Filename.Directory}"];
-
-const COPY_BYTES: u64 = 1 << 20;
 
 pub struct Imported {
     pub converted: usize,
@@ -52,12 +49,7 @@ pub async fn import(source: &str, target: &str, workspace: &Workspace) -> Result
         if importer.generated.remove(name).is_some() && !name.ends_with(".json") {
             return Err(Error::new("a converted file would have this name too").in_file(file));
         }
-        let (mut bytes, mut chunk) = (storage.open(file).await?.bytes, Vec::new());
-        let mut copy = outputs.create(storage, &format!("{target}/{name}"), options).await?;
-        while tokio::task::block_in_place(|| (&mut bytes).take(COPY_BYTES).read_to_end(&mut chunk))? > 0 {
-            copy.write(std::mem::take(&mut chunk).into()).await?;
-        }
-        copy.finish().await?;
+        storage.stage_copy(file, &format!("{target}/{name}"), &outputs).await?;
     }
     for (name, text) in importer.generated {
         let mut file = outputs.create(storage, &format!("{target}/{name}"), options).await?;

@@ -51,24 +51,26 @@ impl Storage {
 
     /// Replaces `to`, whole or not at all, and creates its folder.
     pub async fn copy(&self, from: &str, to: &str) -> Result<()> {
-        let mut reader = self.open(from).await?;
         let outputs = Outputs::new(None);
-        let copying = async {
-            let mut file = outputs.create(self, to, WriteOptions { append: false, create_parents: true }).await?;
-            loop {
-                let block;
-                (reader, block) = next_block(reader, from).await?;
-                if block.is_empty() {
-                    return file.finish().await;
-                }
-                file.write(block).await?;
-            }
-        };
-        if let Err(error) = copying.await {
+        if let Err(error) = self.stage_copy(from, to, &outputs).await {
             outputs.abandon().await;
             return Err(error);
         }
         outputs.publish().await.map(drop)
+    }
+
+    /// As `copy`, to appear when `outputs` are published.
+    pub async fn stage_copy(&self, from: &str, to: &str, outputs: &Outputs) -> Result<()> {
+        let mut reader = self.open(from).await?;
+        let mut file = outputs.create(self, to, WriteOptions { append: false, create_parents: true }).await?;
+        loop {
+            let block;
+            (reader, block) = next_block(reader, from).await?;
+            if block.is_empty() {
+                return file.finish().await;
+            }
+            file.write(block).await?;
+        }
     }
 
     /// Moves a file. Between file systems, the source goes only when the copy is whole.

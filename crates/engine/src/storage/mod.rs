@@ -65,16 +65,17 @@ impl Storage {
                 .strip_prefix(wanted.trim_end_matches('/'))
                 .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         };
-        for outputs in &self.staged {
-            outputs.publish_finished(is_below).await?;
-        }
-        Ok(())
+        self.reveal_where(is_below).await
     }
 
     /// As `reveal`, before handing over to something that may read any file.
     pub async fn reveal_all(&self) -> Result<()> {
+        self.reveal_where(|_| true).await
+    }
+
+    async fn reveal_where(&self, wanted: impl Fn(&str) -> bool) -> Result<()> {
         for outputs in &self.staged {
-            outputs.publish_finished(|_| true).await?;
+            outputs.publish_finished(&wanted).await?;
         }
         Ok(())
     }
@@ -82,9 +83,7 @@ impl Storage {
     /// `None` if there is no such file or folder.
     pub async fn stat(&self, location: &str) -> Result<Option<FileInfo>> {
         let wanted = paths::normalize(location);
-        for outputs in &self.staged {
-            outputs.publish_finished(|staged| staged == wanted).await?;
-        }
+        self.reveal_where(|staged| staged == wanted).await?;
         self.stat_published(location).await
     }
 
