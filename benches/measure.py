@@ -18,11 +18,18 @@ class Sample:
     peak_bytes: int
 
 
-def measure(command: list[str], environment: Mapping[str, str]) -> Sample:
+def measure(command: list[str], environment: Mapping[str, str], one_core: bool = False) -> Sample:
+    def pin() -> None:
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+
     with tempfile.TemporaryFile() as log:
         start = time.perf_counter()
         process = subprocess.Popen(
-            command, env={**os.environ, **environment}, stdout=log, stderr=log
+            command,
+            env={**os.environ, **environment},
+            stdout=log,
+            stderr=log,
+            preexec_fn=pin if one_core else None,
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start

@@ -1,4 +1,4 @@
-"""Runs several programs in turns, and checks that they write the same bytes."""
+"""Runs several programs in turns, and checks that they write the same."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,10 +21,19 @@ class Contender:
     #: The file that it writes, or the folder that it fills.
     output: Path
     environment: Mapping[str, str] = field(default_factory=dict)
+    #: For one that is too slow to take every turn.
+    most_runs: int | None = None
+    one_core: bool = False
+    #: What must be equal among the outputs, if not their bytes.
+    fingerprint: Callable[[Path], str] | None = None
 
 
 def files_of(path: Path) -> list[Path]:
     return sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+
+
+def size_of(path: Path) -> int:
+    return sum(file.stat().st_size for file in files_of(path))
 
 
 def digest(path: Path) -> str:
@@ -44,24 +53,42 @@ def wait_for(output: Path) -> None:
         time.sleep(0.05)
 
 
-def race(source: Path, contenders: list[Contender], runs: int) -> dict[str, list[Sample]]:
+def remove(output: Path) -> None:
+    if output.is_dir():
+        shutil.rmtree(output)
+    else:
+        output.unlink()
+
+
+def measure_floor(source: Path, target: Path, size: int) -> Sample:
+    script = Path(__file__).with_name("floor.py")
+    sample = measure([*map(str, (sys.executable, "-S", script, source, target, size))], {})
+    remove(target)
+    return sample
+
+
+def race(
+    source: Path, contenders: list[Contender], runs: int, with_floor: bool = False
+) -> dict[str, list[Sample]]:
     """They take turns, so that a slow spell of the machine falls on all of them."""
     samples: dict[str, list[Sample]] = {contender.name: [] for contender in contenders}
-    expected = None
+    expected, size = None, 0
+    digest(source)
     for run in range(1, runs + 1):
         for contender in contenders:
-            digest(source)
+            if run > (contender.most_runs or runs):
+                continue
             os.sync()
-            sample = measure(contender.command, contender.environment)
+            sample = measure(contender.command, contender.environment, contender.one_core)
             samples[contender.name].append(sample)
             print(f"{run}/{runs} {contender.name}: {sample.seconds:.3f} s", file=sys.stderr)
             wait_for(contender.output)
-            written = digest(contender.output)
+            written = (contender.fingerprint or digest)(contender.output)
             expected = expected or written
             if written != expected:
                 sys.exit(f"{contender.name} did not write what {contenders[0].name} wrote")
-            if contender.output.is_dir():
-                shutil.rmtree(contender.output)
-            else:
-                contender.output.unlink()
+            size = size or size_of(contender.output)
+            remove(contender.output)
+        if with_floor:
+            samples.setdefault("floor", []).append(measure_floor(source, contender.output, size))
     return samples

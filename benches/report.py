@@ -10,7 +10,7 @@ from statistics import median
 
 from engines import HERE
 from measure import Sample
-from race import files_of
+from race import size_of
 
 
 def machine() -> str:
@@ -23,7 +23,7 @@ def machine() -> str:
 
 def table(title: str, source: Path, samples: Mapping[str, list[Sample]]) -> str:
     times = {name: median(run.seconds for run in runs) for name, runs in samples.items()}
-    base, size = next(iter(times)), sum(file.stat().st_size for file in files_of(source))
+    base, size = next(iter(times)), size_of(source)
     lines = [
         f"\n{title}, {size / 1e6:,.0f} MB\n",
         "| Engine | Median | Range | Ratio | Cores busy | Peak memory |",
@@ -38,5 +38,5 @@ def table(title: str, source: Path, samples: Mapping[str, list[Sample]]) -> str:
             f" | {times[name] / times[base]:.2f}x | {cores:.2f} | {peak:,.0f} MB |"
         )
     if len(samples) > 1:
-        lines.append("\nEvery run of every engine wrote the same bytes.")
+        lines.append("\nEvery run of every engine wrote the same.")
     return "\n".join(lines)

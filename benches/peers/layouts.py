@@ -1,4 +1,4 @@
-"""What the peers' scripts share: a file's layout, and the loop over suppliers."""
+"""What the peers' scripts share: the files' layouts, and the loop over suppliers."""
 
 import csv
 import os
@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 COLUMNS = "order_id order_date sku product category country status quantity unit_price".split()
+MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+CUSTOMERS = 100_000
+WIDE = {f"c{at}": ["Integer", "Number", "String", "Number", "Date"][at % 5] for at in range(500)}
 
 
 class Layout(NamedTuple):
