@@ -69,6 +69,23 @@ fn a_bad_cell_names_its_place_or_is_skipped() {
 }
 
 #[test]
+fn ignored_errors_are_listed_in_files() {
+    let scratch = scratch();
+    scratch.run(write_sheet("xlsx", "", ""), &[]).succeeds();
+    let settings = tags(&[
+        ("error_ignored", "Y"),
+        ("line_number_files_destination_directory", "lines"),
+        ("line_number_files_extension", "line"),
+        ("error_line_files_destination_directory", "missing"),
+    ]) + "<file><name>gone.xlsx</name><file_required>Y</file_required></file>";
+    scratch.run(read_sheet("book.xlsx", "name:Integer n day:Boolean", &settings), &[]).succeeds();
+    let (lines, missing) = (scratch.list("lines"), scratch.list("missing"));
+    assert!(lines[0].starts_with("book.xlsx_Data.") && lines[0].ends_with(".line"), "{lines:?}");
+    assert_eq!(scratch.read(&format!("lines/{}", lines[0])), "2\n4\n");
+    assert!(missing[0].starts_with("gone.xlsx."), "{missing:?}");
+}
+
+#[test]
 fn moved_columns_and_missing_sheets_are_noticed() {
     let scratch = scratch();
     scratch.run(write_sheet("xlsx", "", ""), &[]).succeeds();

@@ -121,6 +121,19 @@ fn rows_read_are_rows_written_plus_rows_rejected() {
 }
 
 #[test]
+fn an_error_hop_takes_short_and_long_rows() {
+    for reader in readers() {
+        let steps = [reader, text_output("Write", "out.csv"), text_output("Bad", "bad.csv")];
+        let main = pipeline_with(&steps, &["Read > Write", "Read > Bad"], &error_hop("Read", "Bad"));
+        let scratch = scratch();
+        scratch.write("in.csv", format!("{CLEAN}3,Cy\n4,Di,2025-01-01,more\n")).run(main, &[]).succeeds();
+        assert_eq!(scratch.read("out.csv"), CLEAN);
+        let bad = scratch.read("bad.csv");
+        assert!(bad.lines().count() == 3 && bad.contains("has 2 cells") && bad.contains("has 4 cells"), "{bad}");
+    }
+}
+
+#[test]
 fn a_later_transform_rejects_the_row_that_it_was_given() {
     let retype = "<fields><meta><name>n</name><rename>n</rename><type>Integer</type></meta></fields>";
     let steps = [

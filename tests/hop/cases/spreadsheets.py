@@ -1,6 +1,7 @@
 """Excel Writer and Excel Input. Each case writes a workbook, reads it back and deletes it."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from build import HOME, Case, T, fields, grid, out, pipeline
@@ -39,7 +40,18 @@ def case(name: str, writers: list[str], *readers: list[T]) -> Case:
     return Case(name, workflow([START, *map(call, files), delete]), files)
 
 
+def encrypted() -> Iterator[Case]:
+    """Workbooks that Apache POI encrypted, each named for its method."""
+    for path in sorted((Path(__file__).parent / "encrypted").iterdir()):
+        right = "" if path.stem == "default" else "pässword"
+        tries = {"": right} | ({"-wrong": "other", "-none": ""} if path.stem[-1] == "1" else {})
+        for suffix, password in tries.items():
+            reader = read("out", fields("text n:Integer"), password=password)
+            yield Case(f"encrypted-{path.stem}{suffix}", reader, {"book.xlsx": path.read_bytes()})
+
+
 def cases() -> Iterator[Case]:
+    yield from encrypted()
     repeated: dict[str, Any] = {"a": {"trim_type": "both", "repeat": True}, "x": {"repeat": True}}
     sheet = {"sheet": [{"name": "D.*", "is_regex": True, "startrow": 2, "startcol": 1}]}
     lenient = {"header": True, "error_ignored": True}

@@ -1,5 +1,6 @@
 //! Reads xlsx, xls and ods workbooks, and writes xlsx and ods.
 
+mod decrypt;
 mod ods;
 mod read;
 #[cfg(test)]
@@ -9,6 +10,7 @@ mod xlsx;
 use std::borrow::Cow;
 use std::io::{Seek, Write};
 
+pub use decrypt::decrypt;
 pub use ods::OdsWriter;
 pub use read::Workbook;
 pub use xlsx::{SheetOptions, XlsxWriter};

@@ -76,7 +76,14 @@ pub fn sniff(source: &mut TextSource, options: &SniffOptions) -> Result<Sniffed>
         .iter()
         .flat_map(|enclosure| separators.iter().map(move |separator| Dialect::delimited(separator, enclosure)))
     {
-        let score = Score::of(&content(source.peek_lines(&dialect, DIALECT_LINES)?), &dialect);
+        let spaced = Dialect { separator: format!("{} ", dialect.separator), ..dialect.clone() };
+        let [lines, spaced_lines] = [&dialect, &spaced].map(|dialect| source.peek_lines(dialect, DIALECT_LINES));
+        let (lines, spaced_lines) = (content(lines?), content(spaced_lines.unwrap_or_default()));
+        let (score, spaced_score) = (Score::of(&lines, &dialect), Score::of(&spaced_lines, &spaced));
+        // Where the first cell starts with a space too, they are the places of signs or other padding.
+        let is_padded = lines.iter().any(|line| line.text.starts_with(b" "));
+        let (score, dialect) =
+            if spaced_score.explains(&score) && !is_padded { (spaced_score, spaced) } else { (score, dialect) };
         if best.as_ref().is_none_or(|(best, _)| score > *best) {
             best = Some((score, dialect));
         }
@@ -153,6 +160,12 @@ struct Score {
 }
 
 impl Score {
+    /// Whether a space follows every separator that `plain` finds outside enclosures.
+    fn explains(&self, plain: &Self) -> bool {
+        let is_alike = (self.regular_lines, self.width) == (plain.regular_lines, plain.width);
+        self.splits && (is_alike || (plain.splits && self.regular_lines > plain.regular_lines))
+    }
+
     fn of(lines: &[Line], dialect: &Dialect) -> Self {
         let mut counts: HashMap<usize, usize> = HashMap::new();
         let bare = Dialect::delimited(&dialect.separator, "");
@@ -168,7 +181,7 @@ impl Score {
         let is_decimal = |line: &Line| line.text.iter().all(|byte| byte.is_ascii_digit() || b",.-".contains(byte));
         let decimals = dialect.separator == "," && regular_lines < lines.len() && lines.iter().skip(1).all(is_decimal);
         let width = if decimals && lines[0].cells(dialect).len() == 1 { 1 } else { width };
-        let is_not_comma = (dialect.separator != ",") == (width > 1 || decimals);
+        let is_not_comma = (dialect.separator.trim_end() != ",") == (width > 1 || decimals);
         Self {
             splits: width > 1,
             regular_lines: if decimals && width == 1 { 0 } else { regular_lines },
@@ -239,6 +252,17 @@ mod tests {
             layout("d;n\n13.04.2025 10:30;1.234,5\n3.4.2025 09:00;12\n"),
             ["d Date dd.MM.yyyy HH:mm", "n Number #,##0.0 ,."]
         );
+    }
+
+    #[test]
+    fn a_space_after_every_separator_belongs_to_it() {
+        let separator = |text: &str| sniffed(text.as_bytes()).dialect.separator;
+        assert_eq!(separator("a, b, c\n1, \"x,y\", z\n2, , w\n"), ", ");
+        assert_eq!(separator("a; b\nx; 1,5\n"), "; ");
+        assert_eq!(separator("a;b\nx; 1\ny; 2\n"), ";");
+        assert_eq!(separator(" 1; 2\n 3; 4\n"), ";");
+        assert_eq!(separator("a;b\nDoe, Jo;1\nRoe, Al;2\n"), ";");
+        assert_eq!(layout("a,b\n1, x\n2, y\n"), ["a Integer # .,", "b String   ?"]);
     }
 
     #[test]

@@ -94,6 +94,8 @@ pub struct Collector {
     /// For each row, its input row, its place and its number there.
     origins: Vec<(u32, Arc<Place>, u64)>,
     problems: Vec<(usize, String, String)>,
+    /// The numbers of the rows whose faults were ignored, if they are wanted.
+    tolerated: Option<Vec<u64>>,
     bytes: usize,
     sent: u64,
 }
@@ -122,6 +124,7 @@ impl Collector {
             place: Arc::default(),
             origins: Vec::new(),
             problems: Vec::new(),
+            tolerated: None,
             bytes: 0,
             sent: 0,
         }
@@ -140,6 +143,19 @@ impl Collector {
 
     pub fn forget_repeats(&mut self) {
         self.columns.iter_mut().for_each(|column| column.last = Value::Null);
+    }
+
+    /// Notes the rows with ignored faults from here on.
+    pub fn note_tolerated(&mut self) {
+        self.tolerated = Some(Vec::new());
+    }
+
+    /// The numbers of the rows that were noted.
+    pub fn take_tolerated(&mut self) -> Result<Vec<u64>> {
+        self.flush()?;
+        let mut numbers = self.tolerated.take().unwrap_or_default();
+        numbers.dedup();
+        Ok(numbers)
     }
 
     pub fn is_full(&self) -> bool {
@@ -235,8 +251,10 @@ impl Collector {
                     let error = Error::new(message).in_field(&field).with_note(format!("at {} {number}", place.unit));
                     return Err(place.file.iter().fold(error, |error, file| error.in_file(file)));
                 }
-                OnFault::MakeNull => {}
-                OnFault::Skip => kept[row] = false,
+                OnFault::MakeNull | OnFault::Skip => {
+                    kept[row] = self.on_fault == OnFault::MakeNull;
+                    self.tolerated.iter_mut().for_each(|numbers| numbers.push(*number));
+                }
             }
         }
         let kept = BooleanArray::from(kept);

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use dryhop_document::{same_name, suggestion};
 use dryhop_engine::Batches;
 use dryhop_engine::storage::FileInfo;
-use dryhop_formats::spreadsheet::{Cell, Workbook, reference};
+use dryhop_formats::spreadsheet::{Cell, Workbook, decrypt, reference};
 use dryhop_formula::serial;
 use dryhop_values::JavaRegex;
 use dryhop_values::masks::Zone;
@@ -15,6 +15,7 @@ use super::documents::MAX_DOCUMENT_BYTES;
 use super::excel_header::SheetLayout;
 use crate::MATCH_COLUMNS;
 use crate::prelude::*;
+use crate::shared::error_files::ErrorFiles;
 use crate::shared::field_spec::FieldSpec;
 use crate::shared::file_list::{FileColumns, FileEntry, FileList};
 use crate::shared::schema_definition;
@@ -26,8 +27,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<ExcelInput>(
 
 The kind of workbook shows in its content, which may be compressed. With no sheet named, all are read. Columns go by
 position from the start column. A formula gives its stored result. An xlsx sheet is unpacked as it is read; its shared
-texts, and the whole of an xls or ods workbook, are held in memory, up to 1 GiB. Encrypted workbooks and the files of
-error lines are not supported.",
+texts, and the whole of an xls or ods workbook, are held in memory, up to 1 GiB. A password opens an xlsx workbook
+encrypted with AES, or an xls workbook with RC4; as in Hop, an encrypted ods workbook cannot be read.",
 )
 .differences(&[
     "A named sheet that a workbook lacks is a warning.",
@@ -38,13 +39,7 @@ error lines are not supported.",
     "Rows with a bad value can go to an error hop.",
     "In xls and ods, rows after the last value are not read, even if they are formatted.",
 ])
-.no_effect(&[
-    "spreadsheet_type",
-    "encoding",
-    "bad_line_files_extension",
-    "error_line_files_extension",
-    "line_number_files_extension",
-]);
+.no_effect(&["spreadsheet_type", "encoding", "bad_line_files_destination_directory", "bad_line_files_extension"]);
 
 #[derive(Clone, Deserialize)]
 struct ExcelInput {
@@ -65,6 +60,8 @@ struct ExcelInput {
     strict_types: bool,
     error_ignored: bool,
     error_line_skipped: bool,
+    #[serde(rename = "/")]
+    error_files: ErrorFiles,
     filefield: String,
     sheetfield: String,
     sheetrownumfield: String,
@@ -92,10 +89,8 @@ struct SheetField {
 
 impl Transform for ExcelInput {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
-        if !dryhop_inject::decrypt_password(&step.resolve(&self.password)?).is_empty() {
-            return Err(Error::unsupported("encrypted workbooks"));
-        }
-        let mut settings = self.clone();
+        let password = dryhop_inject::decrypt_password(&step.resolve(&self.password)?);
+        let mut settings = Self { password, ..self.clone() };
         if self.ignore_fields {
             let defined = schema_definition::load(step, &self.schema_definition)?;
             settings.fields = defined.into_iter().map(|field| SheetField { spec: field.spec, repeat: false }).collect();
@@ -154,7 +149,7 @@ impl ExcelInput {
             (true, true) => OnFault::Skip,
         };
         let mut cells = Collector::new(context, emitter, targets, row_number, self.limit.max(0) as u64, on_fault);
-        let mut files = Vec::new();
+        let (mut files, mut error_files) = (Vec::new(), self.error_files.clone());
         if let Some(names) = names {
             for batch in each_batch(context, names) {
                 for name in arrays::strings(batch?.column(0)) {
@@ -164,23 +159,32 @@ impl ExcelInput {
         } else {
             let mut list = wait(context, FileList::of(context, &self.file))?;
             if self.error_ignored && !list.found.is_empty() {
+                list.missing.iter().try_for_each(|missing| error_files.add_missing(context, missing))?;
                 list.absent.append(&mut list.missing);
             }
             files = list.require(context)?;
         }
         for file in &files {
             if !cells.is_full() {
-                self.read_file(context, file, &mut cells).map_err(|error| error.in_file(&file.location))?;
+                self.read_file(context, file, &mut cells, &mut error_files)
+                    .map_err(|error| error.in_file(&file.location))?;
             }
         }
-        cells.flush()
+        cells.flush()?;
+        wait(context, error_files.write(context))
     }
 
-    fn read_file(&self, context: &Context, file: &FileInfo, cells: &mut Collector) -> Result<()> {
+    fn read_file(
+        &self,
+        context: &Context,
+        file: &FileInfo,
+        cells: &mut Collector,
+        error_files: &mut ErrorFiles,
+    ) -> Result<()> {
         if self.add_to_result_filenames {
             context.run.add_result_file(&file.location);
         }
-        let mut workbook = open(context, file)?;
+        let mut workbook = open(context, file, &self.password)?;
         let names = workbook.sheet_names();
         for sheet in if self.sheets.is_empty() { vec![Sheet::default()] } else { self.sheets.clone() } {
             let wanted = context.resolve(&sheet.name)?;
@@ -192,7 +196,13 @@ impl ExcelInput {
                     || pattern.as_ref().map_or(Ok(same_name(name, &wanted)), |pattern| pattern.is_match(name))?
                 {
                     found = true;
+                    if error_files.lists_lines() {
+                        cells.note_tolerated();
+                    }
                     self.read_sheet(context, file, &mut workbook, name, &sheet, cells)?;
+                    for row in cells.take_tolerated()? {
+                        error_files.add_line(context, &format!("{}_{name}", file.location), row)?;
+                    }
                 }
             }
             if !found {
@@ -303,12 +313,13 @@ fn put_as_date(number: f64, cells: &mut Collector) {
 }
 
 /// The workbook, also from within a gzip, zstd or zip file.
-fn open(context: &Context, file: &FileInfo) -> Result<Workbook> {
-    let bytes = wait(context, context.storage().read(&file.location))?;
+fn open(context: &Context, file: &FileInfo, password: &str) -> Result<Workbook> {
+    let bytes = decrypt(wait(context, context.storage().read(&file.location))?, password)?;
     Workbook::open(bytes.clone()).or_else(|error| {
         let mut unpacked = Vec::new();
         let reader = dryhop_text::decompress(Box::new(Cursor::new(bytes)), &mut drop);
         let read = reader.and_then(|reader| Ok(reader.take(MAX_DOCUMENT_BYTES).read_to_end(&mut unpacked)?));
-        read.and_then(|_| Workbook::open(unpacked.into())).map_err(|_| error)
+        read.map_err(|_| error.clone())?;
+        Workbook::open(decrypt(unpacked.into(), password)?).map_err(|_| error)
     })
 }

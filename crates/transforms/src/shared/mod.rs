@@ -6,6 +6,7 @@ pub mod counts;
 pub mod decimal;
 pub mod digest;
 pub mod distinct;
+pub mod error_files;
 pub mod field_spec;
 pub mod file_list;
 pub mod generate;

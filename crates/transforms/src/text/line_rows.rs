@@ -2,15 +2,14 @@
 
 use arrow::array::{BooleanArray, Int64Array, RecordBatch, StringViewArray, UInt32Array, new_null_array};
 use arrow::compute::{concat, filter, take};
-use dryhop_document::paths;
-use dryhop_engine::storage::{FileInfo, WriteOptions};
+use dryhop_engine::storage::FileInfo;
 use dryhop_engine::{Batches, Internal, Rejection, Rejections, Table, batch, batches_from};
 use dryhop_text::{BadValue, Scanned};
 use futures::{StreamExt, TryStreamExt};
-use indexmap::IndexMap;
 
 use super::reader::{Piece, TextReader, bad_value_error, files_named_by};
 use crate::prelude::*;
+use crate::shared::error_files::ErrorFiles;
 use crate::shared::file_list::{FileColumns, FileEntry, FileList, repeated};
 
 pub enum Files {
@@ -35,14 +34,7 @@ pub struct Tolerance {
     pub skips_bad_files: bool,
     /// The fields for a bad file's name and reason on the error hop.
     pub bad_file_fields: [String; 2],
-    pub line_numbers: Option<Report>,
-    pub missing_files: Option<Report>,
-}
-
-/// Where to write a small file about each input file with a problem.
-pub struct Report {
-    pub folder: String,
-    pub extension: String,
+    pub error_files: ErrorFiles,
 }
 
 /// The output is the passed fields, the declared ones and the extras.
@@ -95,7 +87,6 @@ impl LineRows {
                 file: None,
                 abandoned: None,
                 counts: Counts::default(),
-                reports: IndexMap::new(),
                 plan: self,
             };
             let files = state.list(files).await?;
@@ -104,7 +95,7 @@ impl LineRows {
                     let within_limit = state.plan.limit.is_none_or(|limit| state.counts.lines < limit);
                     match if within_limit { pieces.try_next().await? } else { None } {
                         Some(piece) => Ok(Some((state.assemble(piece)?, (state, pieces)))),
-                        None => state.write_reports().await.map(|()| None),
+                        None => state.finish().await.map(|()| None),
                     }
                 });
             Ok(batches.boxed())
@@ -133,8 +124,6 @@ struct Assembly {
     file: Option<usize>,
     abandoned: Option<usize>,
     counts: Counts,
-    /// The text of each report by its location.
-    reports: IndexMap<String, String>,
 }
 
 impl Assembly {
@@ -148,13 +137,9 @@ impl Assembly {
                 return files_named_by(&self.context, &self.passed, self.plan.passed).await;
             }
         };
-        if let Some(tolerance) = &self.plan.tolerance {
+        if let Some(tolerance) = &mut self.plan.tolerance {
             for missing in list.missing.drain(..) {
-                let report = tolerance.missing_files.as_ref().zip(missing.file.as_ref());
-                self.reports
-                    .extend(report.map(|(report, file)| {
-                        (report.location(&self.context, file), format!("{}\n", missing.message))
-                    }));
+                tolerance.error_files.add_missing(&self.context, &missing)?;
                 self.context.warn(missing.with_note("errors are ignored, so it is skipped"))?;
             }
         }
@@ -208,19 +193,14 @@ impl Assembly {
     /// Which rows go on.
     fn tolerate(&mut self, scanned: &mut Scanned, file: &FileInfo) -> Result<BooleanArray> {
         let mut kept = vec![true; scanned.rows];
-        let Some(tolerance) = &self.plan.tolerance else {
+        let Some(tolerance) = &mut self.plan.tolerance else {
             let fatal = scanned.bad_values.first().filter(|_| !self.context.has_error_hop());
             return fatal.map_or(Ok(kept.into()), |bad| Err(self.describe(bad, file)));
         };
         for bad in &scanned.bad_values {
             kept[bad.row] = !tolerance.skips_bad_lines;
-            if let Some(report) = &tolerance.line_numbers {
-                // Hop's numbers start at zero.
-                self.reports
-                    .entry(report.location(&self.context, &file.location))
-                    .or_default()
-                    .push_str(&format!("{}\n", bad.line - 1));
-            }
+            // Hop's numbers start at zero.
+            tolerance.error_files.add_line(&self.context, &file.location, bad.line - 1)?;
         }
         Ok(kept.into())
     }
@@ -315,22 +295,8 @@ impl Assembly {
         Ok(batch(columns, 1))
     }
 
-    async fn write_reports(self) -> Result<()> {
-        for (location, text) in self.reports.into_iter().filter(|_| self.context.run.has_effects()) {
-            let mut file =
-                self.context.create_file(&location, WriteOptions { append: false, create_parents: true }).await?;
-            file.write(text.into()).await?;
-            file.finish().await?;
-            self.context.run.add_result_file(&location);
-        }
-        Ok(())
-    }
-}
-
-impl Report {
-    fn location(&self, context: &Context, about: &str) -> String {
-        let stamp = chrono::DateTime::<chrono::Local>::from(context.run.started).format("%d%m%Y-%H%M%S");
-        let dot = if self.extension.is_empty() { "" } else { "." };
-        format!("{}/{}.{stamp}{dot}{}", self.folder, paths::file_name(about), self.extension)
+    async fn finish(self) -> Result<()> {
+        let Some(tolerance) = self.plan.tolerance else { return Ok(()) };
+        tolerance.error_files.write(&self.context).await
     }
 }

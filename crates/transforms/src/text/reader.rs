@@ -141,10 +141,7 @@ impl TextReader {
                     .log(Level::Basic, &format!("Skipped {} lines above the header of {location}", layout.title_lines));
             }
             let checks_all = context.run.mode != Mode::Query || context.has_error_hop();
-            // Hop passes such rows on, so an error hop alone does not take them.
-            let options = &context.session().options;
-            let rejects_ragged =
-                context.has_error_hop() && !self.ignores_errors && (options.strict || options.rejects.is_some());
+            let rejects_ragged = context.has_error_hop() && !self.ignores_errors;
             let scanner = Scanner {
                 layout,
                 encoding: source.encoding,

@@ -3,9 +3,10 @@ use dryhop_text::{
     ColumnRule, Dialect, EmptyLines, FixedWidths, LineFilter, LineSelection, NullRule, Paging, TextEncoding,
 };
 
-use super::line_rows::{Extra, Files, LineRows, Report, Tolerance};
+use super::line_rows::{Extra, Files, LineRows, Tolerance};
 use super::reader::{TextReader, make_names_unique};
 use crate::prelude::*;
+use crate::shared::error_files::ErrorFiles;
 use crate::shared::field_spec::FieldSpec;
 use crate::shared::file_list::{FileColumns, FileEntry};
 use crate::shared::schema_definition;
@@ -96,10 +97,8 @@ struct ErrorSettings {
     skip_bad_files: bool,
     file_error_field: String,
     file_error_message_field: String,
-    error_line_files_destination_directory: String,
-    error_line_files_extension: String,
-    line_number_files_destination_directory: String,
-    line_number_files_extension: String,
+    #[serde(rename = "/")]
+    error_files: ErrorFiles,
 }
 
 #[derive(Deserialize)]
@@ -272,10 +271,6 @@ impl TextFileInput {
 
 impl ErrorSettings {
     fn tolerance(&self, context: &Context) -> Result<Tolerance> {
-        let report = |folder: &str, extension: &str| {
-            let folder = context.resolve(folder)?;
-            Ok::<_, Error>((!folder.is_empty()).then(|| Report { folder, extension: extension.to_owned() }))
-        };
         Ok(Tolerance {
             skips_bad_lines: self.error_line_skipped,
             skips_bad_files: self.skip_bad_files,
@@ -283,8 +278,7 @@ impl ErrorSettings {
                 context.resolve(&self.file_error_field)?,
                 context.resolve(&self.file_error_message_field)?,
             ],
-            line_numbers: report(&self.line_number_files_destination_directory, &self.line_number_files_extension)?,
-            missing_files: report(&self.error_line_files_destination_directory, &self.error_line_files_extension)?,
+            error_files: self.error_files.clone(),
         })
     }
 }
