@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use dryhop_document::paths;
 use dryhop_engine::storage::FileInfo;
 use dryhop_engine::{Counter, Level, Meter, Mode};
 use dryhop_text::{
@@ -121,7 +122,7 @@ impl TextReader {
         if self.adds_result_files {
             self.context.run.add_result_file(&location);
         }
-        self.context.log(Level::Detailed, &format!("Reading {location}"));
+        self.context.log(Level::Detailed, &format!("Reading {}", paths::display(&location)));
         blocking_if(file.may_wait, move || {
             let (context, mut warnings) = (&self.context, Vec::new());
             let bytes = Box::new(Metered { bytes: file.bytes, meter: Arc::clone(&context.meter) });
@@ -137,8 +138,10 @@ impl TextReader {
             let layout = read_header(&mut source, &self.dialect, &options, &mut |warning| warnings.push(warning))?;
             warnings.into_iter().try_for_each(|warning| context.warn(warning.in_file(&location)))?;
             if layout.title_lines > 0 {
-                context
-                    .log(Level::Basic, &format!("Skipped {} lines above the header of {location}", layout.title_lines));
+                context.log(
+                    Level::Basic,
+                    &format!("Skipped {} lines above the header of {}", layout.title_lines, paths::display(&location)),
+                );
             }
             let checks_all = context.run.mode != Mode::Query || context.has_error_hop();
             let rejects_ragged = context.has_error_hop() && !self.ignores_errors;
