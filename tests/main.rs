@@ -15,6 +15,7 @@ mod library;
 mod limits;
 mod recorded;
 mod s3;
+mod spilling;
 mod sql;
 mod storage_faults;
 mod supplier_files;

@@ -9,7 +9,12 @@ use std::sync::Mutex;
 use base64::Engine;
 use serde_json::Value;
 
-const SETTINGS: [&[&str]; 3] = [&["--threads", "1"], &["--threads", "4"], &["--threads", "3", "--batch-size", "2"]];
+const SETTINGS: [&[&str]; 4] = [
+    &["--threads", "1"],
+    &["--threads", "4"],
+    &["--threads", "3", "--batch-size", "2"],
+    &["--threads", "2", "--batch-size", "3", "--memory-limit", "1"],
+];
 
 /// Files by relative path; `None` is a file that the run deleted.
 type Files = BTreeMap<String, Option<Vec<u8>>>;

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use datafusion::prelude::SessionContext;
 use dryhop_document::ProjectChoice;
-use dryhop_engine::{Log, Options};
+use dryhop_engine::{Log, Memory, Options};
 use dryhop_workbench::{Workspace, open_project};
 
 use crate::custom::CustomTransforms;
@@ -67,6 +67,13 @@ impl EngineBuilder {
     /// How many batches are worked on at once.
     pub fn threads(mut self, threads: usize) -> Self {
         self.options.threads = threads.max(1);
+        self
+    }
+
+    /// Beyond this many bytes for all runs together, rows go to files in the system's temporary folder. The default is
+    /// three quarters of what the machine or container allows.
+    pub fn memory_limit(mut self, bytes: usize) -> Self {
+        self.options.memory = Arc::new(Memory::limited_to(bytes));
         self
     }
 

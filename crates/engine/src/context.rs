@@ -7,6 +7,7 @@ use futures::{FutureExt, Stream, StreamExt};
 use parking_lot::Mutex;
 
 use crate::rows::{Destination, Diverted};
+use crate::spill::{Reservation, SpillQueue};
 use crate::storage::{OutputFile, Storage, WriteOptions};
 use crate::{Error, Job, Level, Meter, Result, Run, Session};
 
@@ -91,6 +92,15 @@ impl Context {
         self.run.session.options.batch_size
     }
 
+    /// For an operator that holds rows, to learn when it must spill.
+    pub fn reserve_memory(&self) -> Reservation {
+        self.session().options.memory.reserve()
+    }
+
+    pub fn spill_queue(&self) -> SpillQueue {
+        SpillQueue::new(&self.session().options)
+    }
+
     /// Expands variables.
     pub fn resolve(&self, text: &str) -> Result<String> {
         self.variables.resolve(text)
@@ -168,23 +178,23 @@ impl Context {
     }
 
     /// Does `work` on the items on all cores, and gives the results in the items' order.
-    pub fn map_in_parallel<T: Send + 'static, U: Send + 'static>(
+    pub fn map_in_parallel<'a, T: Send + 'static, U: Send + 'static>(
         &self,
-        items: impl Stream<Item = Result<T>> + Send + 'static,
+        items: impl Stream<Item = Result<T>> + Send + 'a,
         work: impl Fn(T) -> Result<U> + Send + Sync + 'static,
-    ) -> BoxStream<'static, Result<U>> {
+    ) -> BoxStream<'a, Result<U>> {
         let meter = Arc::clone(&self.meter);
         in_parallel(self.session().options.threads, items, |_| true, move |item| meter.time(|| work(item)))
     }
 }
 
 /// Items that are not `worth_a_task` are done on the spot.
-pub(crate) fn in_parallel<T: Send + 'static, U: Send + 'static>(
+pub(crate) fn in_parallel<'a, T: Send + 'static, U: Send + 'static>(
     threads: usize,
-    items: impl Stream<Item = Result<T>> + Send + 'static,
+    items: impl Stream<Item = Result<T>> + Send + 'a,
     worth_a_task: impl Fn(&T) -> bool + Send + 'static,
     work: impl Fn(T) -> Result<U> + Send + Sync + 'static,
-) -> BoxStream<'static, Result<U>> {
+) -> BoxStream<'a, Result<U>> {
     if threads == 1 {
         return items.map(move |item| work(item?)).boxed();
     }

@@ -36,7 +36,6 @@ struct State {
     end: Option<Result<(), Error>>,
 }
 
-#[derive(Default)]
 struct Reader {
     /// Unknown until the reader's own plan is made.
     columns: Option<Vec<usize>>,
@@ -57,7 +56,9 @@ pub(crate) struct Branch {
 impl FanOut {
     pub fn split(source: Rows, count: usize) -> Vec<Branch> {
         let run = Arc::clone(&source.context().run);
-        let state = State { readers: (0..count).map(|_| Reader::default()).collect(), ..State::default() };
+        let queues = (0..count).map(|_| source.context().spill_queue());
+        let readers = queues.map(|queue| Reader { columns: None, queue, starving: false, stalled: false, gone: false });
+        let state = State { readers: readers.collect(), ..State::default() };
         let fan_out = Arc::new(Self {
             width: source.columns.len(),
             source: Source::Unplanned(Box::new(source)).into(),
@@ -187,6 +188,9 @@ impl Branch {
 
 impl Drop for Branch {
     fn drop(&mut self) {
-        self.fan_out.update(|state| state.readers[self.index] = Reader { gone: true, ..Reader::default() });
+        self.fan_out.update(|state| {
+            state.readers[self.index].gone = true;
+            state.readers[self.index].queue.clear();
+        });
     }
 }

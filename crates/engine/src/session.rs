@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use crate::plan::Planner;
 use crate::storage::Storage;
-use crate::{Registry, RejectsFile, Result};
+use crate::{Memory, Registry, RejectsFile, Result};
 
 const MAX_CACHED_PIPELINES: usize = 256;
 
@@ -21,6 +21,7 @@ pub struct Options {
     pub strict: bool,
     /// Takes the bad rows of transforms that have no error hop.
     pub rejects: Option<Arc<RejectsFile>>,
+    pub memory: Arc<Memory>,
 }
 
 impl Default for Options {
@@ -30,6 +31,7 @@ impl Default for Options {
             batch_size: 8192,
             strict: false,
             rejects: None,
+            memory: Arc::default(),
         }
     }
 }

@@ -9,10 +9,12 @@ pub mod import;
 pub mod injection;
 pub mod keys;
 pub mod query;
+mod size;
 pub mod sniffed;
 pub mod stream_input;
 pub mod text_table;
 mod workspace;
 
 pub use dryhop_document::{Error, Result};
+pub use size::parse_size;
 pub use workspace::{Workspace, families, open_project};

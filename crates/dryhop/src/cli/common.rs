@@ -1,12 +1,13 @@
 //! The flags that every command takes, and the session that they describe.
 
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Args;
 use dryhop_database::Definition;
 use dryhop_document::{Error, Project, ProjectChoice, Result, Variables};
-use dryhop_engine::{Level, Log, Options, RejectsFile};
+use dryhop_engine::{Level, Log, Memory, Options, RejectsFile};
 use dryhop_workbench::{Workspace, open_project};
 use tokio_util::sync::CancellationToken;
 
@@ -40,6 +41,12 @@ pub struct Common {
     /// About how many rows are worked on at once [default: 8192]
     #[arg(long, global = true, value_name = "ROWS", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     batch_size: Option<u32>,
+    /// Beyond this much memory, as in 300M or 4G, rows go to temporary files [default: 3/4 of the machine's or container's]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = dryhop_workbench::parse_size)]
+    memory_limit: Option<usize>,
+    /// The folder for temporary files [default: the system's]
+    #[arg(long, global = true, value_name = "FOLDER")]
+    temp_dir: Option<PathBuf>,
     /// Make every warning an error
     #[arg(long, global = true)]
     pub strict: bool,
@@ -92,8 +99,14 @@ impl Common {
         let pairs = self.parameters.iter().flat_map(|list| split_outside_quotes(list, &self.parameters_separator));
         pairs.map(name_and_value).for_each(|(name, value)| variables.set(&name, &value));
         let batch_size = self.batch_size.map_or(Options::default().batch_size, |rows| rows as usize);
-        let options =
-            Options { threads: self.threads(), batch_size, strict: self.strict, rejects: self.rejects_file.clone() };
+        self.temp_dir.as_deref().map_or(Ok(()), dryhop_engine::spill::use_folder)?;
+        let options = Options {
+            threads: self.threads(),
+            batch_size,
+            strict: self.strict,
+            rejects: self.rejects_file.clone(),
+            memory: Arc::new(self.memory_limit.map(Memory::limited_to).unwrap_or_default()),
+        };
         Ok(Workspace { stop, ..Workspace::new(project, variables, options, &[], log)? })
     }
 

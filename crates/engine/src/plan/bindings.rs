@@ -20,6 +20,8 @@ pub(crate) enum Binding {
     Operator(Context, Body),
     /// Passes rows on unchanged, having counted them.
     Checkpoint(Context, Option<Counter>),
+    /// One that is too wide for DataFusion's own node.
+    Projection(Vec<Expr>),
 }
 
 /// What the slots and placeholders of one plan stand for.
@@ -42,9 +44,13 @@ impl Bindings {
     pub fn bind_expressions(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
         let bind = |node: LogicalPlan| match node {
             LogicalPlan::Extension(_) => Ok(Transformed::no(node)),
-            _ => node.map_expressions(|expr| expr.transform_up(|part| self.bind(part))),
+            _ => node.map_expressions(|expr| self.bind_expression(expr)),
         };
         Ok(plan.transform_up(bind)?.data)
+    }
+
+    pub fn bind_expression(&self, expr: Expr) -> Result<Transformed<Expr>> {
+        expr.transform_up(|part| self.bind(part))
     }
 
     fn bind(&self, expr: Expr) -> Result<Transformed<Expr>> {

@@ -50,8 +50,8 @@ pub(super) fn fuse(plan: Arc<dyn ExecutionPlan>, threads: usize) -> Result<Arc<d
             (Stage::Project(exprs, node.schema()), projection.input())
         } else if let Some(filter) = node.downcast_ref::<FilterExec>().filter(|filter| filter.projection().is_none()) {
             (Stage::Filter(Arc::clone(filter.predicate()), None), filter.input())
-        } else if let Some(checkpoint) = node.downcast_ref::<FusedExec>() {
-            (checkpoint.stages[0].clone(), &checkpoint.input)
+        } else if let Some(single) = node.downcast_ref::<FusedExec>() {
+            (single.stages[0].clone(), &single.input)
         } else {
             return Ok(Transformed::no(node));
         };
@@ -111,6 +111,11 @@ impl FusedExec {
     pub fn checkpoint(input: Arc<dyn ExecutionPlan>, context: &Context, counter: Option<Counter>) -> Self {
         let stages = vec![Stage::Checkpoint(Arc::clone(&context.meter), counter)];
         Self { properties: one_stream(input.schema()), input, stages, threads: 1 }
+    }
+
+    pub fn projection(input: Arc<dyn ExecutionPlan>, exprs: Arc<[Arc<dyn PhysicalExpr>]>, schema: SchemaRef) -> Self {
+        let stages = vec![Stage::Project(exprs, Arc::clone(&schema))];
+        Self { properties: one_stream(schema), input, stages, threads: 1 }
     }
 
     /// Each stage with the transform whose time it is: that of the next checkpoint.

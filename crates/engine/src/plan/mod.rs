@@ -9,6 +9,7 @@ mod kernel;
 mod nodes;
 mod operator;
 mod physical;
+mod wide;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -22,7 +23,6 @@ use datafusion::optimizer::optimize_projections::OptimizeProjections;
 use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::push_down_limit::PushDownLimit;
 use datafusion::optimizer::{Optimizer, OptimizerContext};
-use datafusion::physical_optimizer::combine_partial_final_agg::CombinePartialFinalAggregate;
 use datafusion::physical_plan::{ExecutionPlan, displayable};
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 use datafusion::prelude::SessionConfig;
@@ -31,6 +31,7 @@ pub(crate) use kernel::{Kernel, KernelFn, call};
 pub(crate) use nodes::{Operator, ScanSource};
 pub(crate) use operator::drained;
 use parking_lot::Mutex;
+pub(crate) use wide::WideSchema;
 
 use crate::{Batches, Context, Internal, Mode, Result, from_datafusion};
 
@@ -58,12 +59,9 @@ pub(crate) struct Planner {
 
 impl Planner {
     pub fn new(batch_size: usize) -> Self {
-        // One partition and none of the rules that reorder rows or drop a sort.
+        // One partition and none of the rules that reorder rows.
         let config = SessionConfig::new().with_target_partitions(1).with_batch_size(batch_size);
-        let state = SessionStateBuilder::new()
-            .with_config(config)
-            .with_physical_optimizer_rules(vec![Arc::new(CombinePartialFinalAggregate::new())])
-            .build();
+        let state = SessionStateBuilder::new().with_config(config).with_physical_optimizer_rules(Vec::new()).build();
         Self { task: state.task_ctx(), state, cache: Mutex::default(), optimized: 0.into(), reused: 0.into() }
     }
 

@@ -14,7 +14,7 @@ use futures::{StreamExt, TryStreamExt};
 
 use super::fused::FusedExec;
 use super::operator::OperatorExec;
-use super::{Binding, Bindings, Operator, ScanSource};
+use super::{Binding, Bindings, Operator, ScanSource, WideSchema};
 use crate::{Batches, Context, Internal};
 
 /// Plans our nodes with what is bound to their slots.
@@ -38,13 +38,19 @@ impl ExtensionPlanner for Binder {
         node: &dyn UserDefinedLogicalNode,
         logical_inputs: &[&LogicalPlan],
         inputs: &[Arc<dyn ExecutionPlan>],
-        _: &dyn Session,
+        session: &dyn Session,
         _: &PhysicalPlanningContext,
     ) -> Result<Option<Arc<dyn ExecutionPlan>>> {
         let Some(operator) = node.as_any().downcast_ref::<Operator>() else { return Ok(None) };
         Ok(Some(match self.take(operator.slot) {
             Some(Binding::Checkpoint(context, counter)) => {
                 Arc::new(FusedExec::checkpoint(Arc::clone(&inputs[0]), &context, counter))
+            }
+            Some(Binding::Projection(exprs)) => {
+                let schema = WideSchema::of(logical_inputs[0].schema());
+                let physical = |expr| schema.physical(self.0.bind_expression(expr)?.data, session);
+                let exprs = exprs.into_iter().map(physical).collect::<Result<_>>()?;
+                Arc::new(FusedExec::projection(Arc::clone(&inputs[0]), exprs, Arc::clone(node.schema().inner())))
             }
             Some(Binding::Operator(context, body)) => {
                 let arguments = operator.arguments.iter().flatten().filter_map(|argument| argument.try_as_col());

@@ -1,5 +1,6 @@
 //! [`Rows`], the plan builder that transforms are written with.
 
+mod annotate;
 mod compute;
 mod operate;
 mod reject;
@@ -21,13 +22,13 @@ pub(crate) use reject::{Destination, Diverted};
 pub use reject::{Rejection, Rejections};
 pub use relational::SortKey;
 
-use crate::plan::{Binding, Bindings, Operator, drained};
+use crate::plan::{Binding, Bindings, MAX_OPTIMIZED_COLUMNS, Operator, WideSchema, drained};
 use crate::{Batches, Context, Counter, Error, Internal, Mode, Result, Table, batches_from};
 
 const SPARE_COLUMNS: usize = 16;
 
 /// A field with the place of its values in a plan. It stays valid while the `Rows` that it came from only gain
-/// columns or lose, reorder and repeat rows; `operate` and `aggregate` make new ones.
+/// columns or lose, reorder and repeat rows; `operate` makes new ones.
 #[derive(Clone, Debug)]
 pub struct Column {
     /// Free to change, except for its type.
@@ -293,7 +294,15 @@ impl Rows {
     }
 
     fn project(&mut self, exprs: Vec<Expr>) -> Result<()> {
-        self.plan = LogicalPlan::Projection(Projection::try_new(exprs, Arc::new(self.take_plan())).internal()?);
+        let input = self.take_plan();
+        if exprs.len().max(input.schema().fields().len()) <= MAX_OPTIMIZED_COLUMNS {
+            self.plan = LogicalPlan::Projection(Projection::try_new(exprs, Arc::new(input)).internal()?);
+            return Ok(());
+        }
+        let schema = WideSchema::of(input.schema());
+        let fields = exprs.iter().map(|expr| schema.field(expr).internal()).collect::<Result<_>>()?;
+        let (label, slot) = (format!("Projection of {} columns", exprs.len()), self.bind(Binding::Projection(exprs)));
+        self.plan = Operator::new(label, slot, vec![input], None, fields).internal()?.into_plan();
         Ok(())
     }
 

@@ -202,7 +202,7 @@ impl Rows {
         self.pass_through(label, &[], Vec::new(), &[], Box::new(|mut inputs, _| gate(inputs.remove(0))))
     }
 
-    fn pass_through(
+    pub(super) fn pass_through(
         &mut self,
         label: &str,
         arguments: &[&Column],
@@ -310,7 +310,7 @@ impl Column {
 type Stepper = Box<dyn FnMut(&[ArrayRef], usize) -> Result<Extension> + Send>;
 type Preparation = Box<dyn FnOnce(Vec<Batches>) -> futures::future::BoxFuture<'static, Result<Stepper>> + Send>;
 
-fn own_column(context: &Context, mut field: Field) -> Column {
+pub(super) fn own_column(context: &Context, mut field: Field) -> Column {
     if field.origin.is_empty() {
         context.name().clone_into(&mut field.origin);
     }

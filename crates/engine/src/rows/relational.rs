@@ -1,13 +1,14 @@
-//! What DataFusion's own nodes do: filter, sort, aggregate and limit.
+//! Filters, sorts and limits.
 
 use std::sync::Arc;
 
 use arrow::array::Int64Array;
-use datafusion::logical_expr::{Aggregate, Expr, ExprSchemable, Filter, LogicalPlan, LogicalPlanBuilder, Sort};
+use datafusion::logical_expr::{Expr, Filter, LogicalPlan, LogicalPlanBuilder};
 use dryhop_values::{Field, Key, ValueType};
 
 use super::{Column, Extension, Rows};
-use crate::{Internal, Result};
+use crate::spill::{SortColumn, sort};
+use crate::{Batches, Internal, Result, batches_from};
 
 /// A column to sort by, compared as its field's flags say.
 pub struct SortKey {
@@ -52,38 +53,18 @@ impl Rows {
 
     /// A stable sort. Null is below every value.
     pub fn sort(&mut self, keys: &[SortKey]) -> Result<()> {
-        let tie_break = self.row_numbers()?;
-        let mut order = Vec::new();
-        for SortKey { column, descending } in keys {
-            let key = self.key(column, Key::for_order(&column.field)?)?;
-            order.push(self.materialize(&key)?.expr.sort(!descending, !descending));
+        if keys.is_empty() {
+            return Ok(());
         }
-        order.push(tie_break.expr.sort(true, true));
-        self.settle(None)?;
-        self.project(self.plan_columns())?;
-        self.plan = LogicalPlan::Sort(Sort { expr: order, input: Arc::new(self.take_plan()), fetch: None });
-        Ok(())
-    }
-
-    /// One row per distinct combination of `keys`, in order of first appearance; without keys, always one row.
-    /// Each aggregate sees its group's rows in order. The new layout is the keys and then the aggregates.
-    pub fn aggregate(mut self, keys: &[Column], aggregates: Vec<(Field, Expr)>) -> Result<Self> {
-        let mut columns = Vec::new();
-        for key in keys {
-            // A column of its own, since one column may be a key twice.
-            let key = self.decode(key)?;
-            columns.push(self.define(key.field, key.data_type, key.expr)?);
-        }
-        self.settle(None)?;
-        let group = columns.iter().map(|column| column.expr.clone()).collect();
-        let mut calls = Vec::new();
-        for (field, call) in aggregates {
-            let column = Column::fresh(&self.context, field, call.get_type(self.plan.schema()).internal()?);
-            calls.push(call.alias(column.plan_name().unwrap_or_default()));
-            columns.push(column);
-        }
-        let plan = LogicalPlan::Aggregate(Aggregate::try_new(Arc::new(self.take_plan()), group, calls).internal()?);
-        Ok(Self::new(&self.context, plan, self.bindings, columns))
+        let key = |key: &SortKey| Ok((Key::for_order(&key.column.field)?, key.descending));
+        let (order, context) = (keys.iter().map(key).collect::<Result<Vec<_>>>()?, self.context.clone());
+        let body = move |mut inputs: Vec<Batches>, positions: Vec<usize>| {
+            let column = |(at, (key, descending))| SortColumn { at, key: Some(key), descending };
+            let by = positions.into_iter().zip(order).map(column).collect();
+            batches_from(async move { sort(&context, inputs.remove(0), by).await })
+        };
+        let columns: Vec<_> = keys.iter().map(|key| &key.column).collect();
+        self.pass_through("Sort", &columns, Vec::new(), &[], Box::new(body))
     }
 
     /// The column's values as a column of the plan, which a constant or lazy one is not.

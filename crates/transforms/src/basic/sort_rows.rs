@@ -10,7 +10,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<SortRows>(
     "Sorts rows by fields, and can drop rows whose keys repeat.
 
 Null comes first when ascending. The case and collator settings stay on the key fields, so later transforms compare
-them the same way. With presorted fields, only each run of rows that agree in them is sorted.",
+them the same way. With presorted fields, only each run of rows that agree in them is sorted. Rows
+beyond the memory limit are [spilled](../scaling.md).",
 )
 .no_effect(&["directory", "sort_prefix", "sort_size", "free_memory", "compress", "compress_variables"])
 .differences(&[

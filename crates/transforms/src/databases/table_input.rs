@@ -1,5 +1,5 @@
 use dryhop_database::script::count_markers;
-use dryhop_engine::{Batches, Counter, SpillQueue, batch};
+use dryhop_engine::{Batches, Counter, batch};
 use futures::TryStreamExt;
 use tokio::sync::mpsc;
 
@@ -131,7 +131,7 @@ impl Reader {
             )));
         }
         let (statement, (sender, mut chunks)) = (Statement::of_user(&self.sql, arguments), mpsc::channel(1));
-        let mut queue = SpillQueue::default();
+        let mut queue = self.context.spill_queue();
         let query =
             async { self.link.lock().await?.query(&statement, &self.wanted, self.context.batch_size(), sender).await };
         let set_aside = async {

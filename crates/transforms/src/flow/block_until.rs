@@ -57,7 +57,8 @@ impl Transform for BlockUntil {
                 }
             }
         };
-        rows.gate("wait", move |batches| hold_until(batches, Some(finished.boxed())))?;
+        let held = step.spill_queue();
+        rows.gate("wait", move |batches| hold_until(batches, held, Some(finished.boxed())))?;
         Ok(rows.into())
     }
 }

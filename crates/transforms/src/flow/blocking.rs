@@ -18,8 +18,10 @@ struct Blocking {
 impl Transform for Blocking {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let mut rows = step.input()?;
-        let pass_all_rows = self.pass_all_rows;
-        rows.gate("block", move |batches| if pass_all_rows { hold_until(batches, None) } else { last_row(batches) })?;
+        match self.pass_all_rows.then(|| step.spill_queue()) {
+            Some(held) => rows.gate("block", |batches| hold_until(batches, held, None))?,
+            None => rows.gate("block", last_row)?,
+        }
         Ok(rows.into())
     }
 }
@@ -35,9 +37,13 @@ fn last_row(batches: Batches) -> Batches {
 
 /// Gives nothing before `release`, or without one before the input has ended. Meanwhile it goes on reading, since what
 /// it waits for may be feeding it.
-pub(super) fn hold_until(batches: Batches, release: Option<futures::future::BoxFuture<'static, ()>>) -> Batches {
+pub(super) fn hold_until(
+    batches: Batches,
+    mut held: SpillQueue,
+    release: Option<futures::future::BoxFuture<'static, ()>>,
+) -> Batches {
     batches_from(async move {
-        let (mut batches, mut held) = (batches.fuse(), SpillQueue::default());
+        let mut batches = batches.fuse();
         let holding = async {
             while let Some(batch) = batches.try_next().await? {
                 held.push(batch)?;

@@ -11,7 +11,7 @@ use crate::prelude::*;
 use crate::shared::decimal;
 use crate::shared::key_table::row_converter;
 
-pub const WRAPPED: &str = "a sum of Integers overflowed and wrapped around, as in Hop; use BigNumber";
+pub(super) const WRAPPED: &str = "a sum of Integers overflowed and wrapped around, as in Hop; use BigNumber";
 
 pub trait Accumulator: Send {
     /// `groups` has each row's group, all below `count`.
@@ -19,6 +19,14 @@ pub trait Accumulator: Send {
 
     /// The results of the first `count` groups. The others move down.
     fn finish(&mut self, count: usize) -> Result<ArrayRef>;
+
+    /// The memory that it holds, unless it `keeps_values`.
+    fn bytes(&self) -> usize;
+
+    /// Whether a group grows with each of its rows.
+    fn keeps_values(&self) -> bool {
+        false
+    }
 }
 
 /// Reports a result that is Hop's but not the true one.
@@ -28,6 +36,7 @@ struct Fold<S, A, F> {
     states: Vec<S>,
     add: A,
     finish: F,
+    keeps_values: bool,
 }
 
 impl<S, A, F> Accumulator for Fold<S, A, F>
@@ -46,13 +55,30 @@ where
         let rest = self.states.split_off(count);
         (self.finish)(std::mem::replace(&mut self.states, rest))
     }
+
+    fn bytes(&self) -> usize {
+        // A state with memory of its own, as a BigNumber has, takes about as much again.
+        size_of_val(self.states.as_slice()) * (1 + usize::from(std::mem::needs_drop::<S>()))
+    }
+
+    fn keeps_values(&self) -> bool {
+        self.keeps_values
+    }
 }
 
 fn fold<S: Default + Send + 'static>(
     add: impl FnMut(&mut [S], &[ArrayRef], &[u32]) -> Result<()> + Send + 'static,
     finish: impl Fn(Vec<S>) -> Result<ArrayRef> + Send + 'static,
 ) -> Box<dyn Accumulator> {
-    Box::new(Fold { states: Vec::new(), add, finish })
+    Box::new(Fold { states: Vec::new(), add, finish, keeps_values: false })
+}
+
+/// As `fold`, with a state that holds the group's values.
+fn gather<S: Default + Send + 'static>(
+    add: impl FnMut(&mut [S], &[ArrayRef], &[u32]) -> Result<()> + Send + 'static,
+    finish: impl Fn(Vec<S>) -> Result<ArrayRef> + Send + 'static,
+) -> Box<dyn Accumulator> {
+    Box::new(Fold { states: Vec::new(), add, finish, keeps_values: true })
 }
 
 /// Gives each value that is not null to its group's state.
@@ -166,7 +192,7 @@ pub fn percentile(percent: f64, interpolated: bool) -> Box<dyn Accumulator> {
             rank => values[rank - 1],
         })
     };
-    fold::<Vec<f64>>(
+    gather::<Vec<f64>>(
         |all, x, groups| each(all, numbers(&x[0]), groups, Vec::push),
         move |all| collect::<Float64Array, _, _>(all, of),
     )
@@ -174,7 +200,7 @@ pub fn percentile(percent: f64, interpolated: bool) -> Box<dyn Accumulator> {
 
 /// Of texts.
 pub fn join(separator: String) -> Box<dyn Accumulator> {
-    fold::<String>(
+    gather::<String>(
         move |joined, x, groups| {
             each(joined, strings(&x[0]), groups, |joined, text| {
                 joined.push_str(if joined.is_empty() { "" } else { &separator });
@@ -200,14 +226,14 @@ fn add_distinct(seen: &mut [Distinct], x: &[ArrayRef], groups: &[u32]) -> Result
 
 /// Takes keys. `if_none` is the result for a group of nulls.
 pub fn count_distinct(if_none: Option<i64>) -> Box<dyn Accumulator> {
-    fold(add_distinct, move |all| {
+    gather(add_distinct, move |all| {
         collect::<Int64Array, _, _>(all, |seen| if seen.is_empty() { if_none } else { Some(seen.len() as i64) })
     })
 }
 
 /// Takes keys and texts.
 pub fn join_distinct(separator: String) -> Box<dyn Accumulator> {
-    fold(add_distinct, move |all| {
+    gather(add_distinct, move |all| {
         collect::<StringViewArray, _, _>(all, |seen| Some(Vec::from_iter(seen.into_values()).join(&separator)))
     })
 }

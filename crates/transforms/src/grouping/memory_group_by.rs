@@ -1,6 +1,6 @@
 use super::aggregate::{Aggregate, Measure};
-use super::built_in;
-use super::operator::{Rule, by_hash};
+use super::by_hash::by_hash;
+use super::operator::Rule;
 use crate::prelude::*;
 use crate::shared::columns::{Named, hash_keys, named};
 
@@ -10,7 +10,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<MemoryGroupBy>(
     "Aggregates rows with equal keys, wherever they are in the input.
 
 The aggregates are those of Group By, without the running ones. Keys are compared exactly, whatever case setting a
-Sort Rows gave them.",
+Sort Rows gave them. Groups beyond the memory limit are [spilled](../scaling.md).",
 )
 .differences(&[
     "Groups come in the order of their first row. Hop's order is that of a Java hash table.",
@@ -33,7 +33,8 @@ impl Transform for MemoryGroupBy {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let mut rows = step.input()?;
         let columns = named(&mut rows, &self.keys)?;
-        let mut wanted = Vec::new();
+        let mut measures: Vec<_> = columns.iter().map(|column| Measure::carried(column, Rule::First)).collect();
+        let mut if_empty = vec![Value::Null; columns.len()];
         for aggregate in &self.aggregates {
             let subject = aggregate.subject(&mut rows)?;
             let field = Field::new(&aggregate.name, aggregate.function.result(subject.field.kind));
@@ -42,16 +43,8 @@ impl Transform for MemoryGroupBy {
                 ValueType::String => field,
                 _ => field.with_mask(&subject.field.mask),
             };
-            wanted.push((aggregate.function, subject, field));
-        }
-        if !self.give_back_row && built_in::covers(step, &columns, &wanted) {
-            return Ok(built_in::aggregate(rows, &columns, wanted)?.into());
-        }
-        let mut measures: Vec<_> = columns.iter().map(|column| Measure::carried(column, Rule::First)).collect();
-        let mut if_empty = vec![Value::Null; columns.len()];
-        for (aggregate, (function, subject, field)) in self.aggregates.iter().zip(wanted) {
-            measures.push(Measure::new(&mut rows, function, &subject, &aggregate.parameter, field)?);
-            if_empty.push(if function.is_count() { Value::Integer(0) } else { Value::Null });
+            measures.push(Measure::new(&mut rows, aggregate.function, &subject, &aggregate.parameter, field)?);
+            if_empty.push(if aggregate.function.is_count() { Value::Integer(0) } else { Value::Null });
         }
         let keys = hash_keys(&mut rows, &columns)?;
         Ok(by_hash(rows, keys, measures, self.give_back_row.then_some(if_empty))?.into())

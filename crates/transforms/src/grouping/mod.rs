@@ -1,6 +1,6 @@
 mod accumulate;
 pub mod aggregate;
-mod built_in;
+mod by_hash;
 mod group_by;
 mod memory_group_by;
 pub mod operator;

@@ -1,28 +1,28 @@
-//! The three ways to group: by hash, by runs of equal keys, and by runs with every row kept.
+//! Groups runs of equal keys, into one row each or with every row kept.
 
 use std::ops::Range;
 
 use arrow::array::{BooleanArray, RecordBatch, Scalar};
 use arrow::compute::kernels::zip::zip;
-use dryhop_engine::{Internal, SpillQueue};
+use dryhop_engine::{Batches, Internal};
 use futures::TryStreamExt;
 
 use super::aggregate::Measure;
+use super::pick::Pick;
 pub use super::pick::Rule;
 use crate::prelude::*;
 use crate::shared::distinct::RunStarts;
-use crate::shared::generate::{operate, take, with_fields};
-use crate::shared::key_table::KeyTable;
+use crate::shared::generate::{generate, operate, take, with_fields};
 
 /// Measures, and where the operator's input has their columns.
-struct Groups {
-    keys: Range<usize>,
+pub(super) struct Groups {
+    pub keys: Range<usize>,
     measures: Vec<(Measure, Range<usize>, Range<usize>)>,
 }
 
 impl Groups {
     /// Adds to the layout all that the operator reads.
-    fn plan(rows: &mut Rows, keys: Vec<Column>, measures: Vec<Measure>) -> Self {
+    pub fn plan(rows: &mut Rows, keys: Vec<Column>, measures: Vec<Measure>) -> Self {
         let mut add = |columns: Vec<Column>| {
             let start = rows.columns.len();
             rows.columns.extend(columns);
@@ -37,15 +37,30 @@ impl Groups {
         Self { keys, measures: measures.into_iter().map(place).collect() }
     }
 
-    fn fields(&self) -> impl Iterator<Item = Field> {
+    /// Adds the first value of an Integer column of the input as the last result.
+    pub fn carry_first_integer(&mut self, at: usize) {
+        let (field, accumulator) = (Field::new("", ValueType::Integer), Pick::boxed(Rule::First, ValueType::Integer));
+        let measure = Measure { field, accumulator, arguments: Vec::new(), conditions: Vec::new(), zero: Value::Null };
+        self.measures.push((measure, at..at + 1, 0..0));
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.measures.iter().map(|(measure, ..)| measure.accumulator.bytes()).sum()
+    }
+
+    pub fn keep_values(&self) -> bool {
+        self.measures.iter().any(|(measure, ..)| measure.accumulator.keeps_values())
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = Field> {
         self.measures.iter().map(|(measure, ..)| measure.field.clone())
     }
 
-    fn keys<'a>(&self, batch: &'a RecordBatch) -> &'a [ArrayRef] {
+    pub fn keys<'a>(&self, batch: &'a RecordBatch) -> &'a [ArrayRef] {
         &batch.columns()[self.keys.clone()]
     }
 
-    fn add(&mut self, batch: &RecordBatch, groups: &[u32], count: usize) -> Result<()> {
+    pub fn add(&mut self, batch: &RecordBatch, groups: &[u32], count: usize) -> Result<()> {
         for (measure, arguments, conditions) in &mut self.measures {
             let arguments = &batch.columns()[arguments.clone()];
             let conditions =
@@ -65,7 +80,7 @@ impl Groups {
         Ok(())
     }
 
-    fn finish(&mut self, count: usize) -> Result<Vec<ArrayRef>> {
+    pub fn finish(&mut self, count: usize) -> Result<Vec<ArrayRef>> {
         let finish = |(measure, ..): &mut (Measure, _, _)| {
             let results = measure.accumulator.finish(count)?;
             let Some(nulls) = results.nulls().filter(|_| !measure.zero.is_null()) else { return Ok(results) };
@@ -98,37 +113,17 @@ impl Runs {
     }
 }
 
-/// One row of `measures` per distinct key, in order of first appearance. `if_empty` is the row for no input.
-pub fn by_hash(
-    mut rows: Rows,
-    keys: Vec<Column>,
-    measures: Vec<Measure>,
-    if_empty: Option<Vec<Value>>,
-) -> Result<Rows> {
-    rows.columns.clear();
-    let mut groups = Groups::plan(&mut rows, keys, measures);
-    operate(rows, "GroupByHash", with_fields(Vec::new(), groups.fields()), |mut input, mut out| async move {
-        let mut table = KeyTable::default();
-        while let Some(batch) = input.try_next().await? {
-            let numbers = table.insert(groups.keys(&batch), batch.num_rows())?;
-            groups.add(&batch, &numbers, table.count())?;
-        }
-        match if_empty.filter(|_| table.count() == 0) {
-            Some(row) => {
-                out.send(groups.fields().zip(&row).map(|(field, value)| Value::array(field.kind, [value])).collect(), 1)
-                    .await
-            }
-            None => out.send(groups.finish(table.count())?, table.count()).await,
-        }
-        Ok(())
-    })
-}
-
 /// One row of `measures` per run of equal keys.
 pub fn by_runs(mut rows: Rows, keys: Vec<Column>, measures: Vec<Measure>, at_least_one: bool) -> Result<Rows> {
     rows.columns.clear();
-    let mut groups = Groups::plan(&mut rows, keys, measures);
-    operate(rows, "GroupByRuns", with_fields(Vec::new(), groups.fields()), move |mut input, mut out| async move {
+    let (groups, context) = (Groups::plan(&mut rows, keys, measures), rows.context().clone());
+    let (fields, size) = (with_fields(Vec::new(), groups.fields()), context.batch_size());
+    let body = move |mut inputs: Vec<Batches>| reduce_runs(groups, inputs.remove(0), at_least_one, size);
+    Rows::operate(&context, "GroupByRuns", vec![rows], fields, body)
+}
+
+pub(super) fn reduce_runs(mut groups: Groups, mut input: Batches, at_least_one: bool, batch_size: usize) -> Batches {
+    generate(batch_size, move |mut out| async move {
         let mut runs = Runs::default();
         while let Some(batch) = input.try_next().await? {
             let complete = runs.add(&mut groups, &batch)?.last().map_or(0, |open| *open as usize);
@@ -146,8 +141,9 @@ pub fn over_runs(mut rows: Rows, keys: Vec<Column>, measures: Vec<Measure>) -> R
     let (mut fields, layout) = (rows.fields(), Vec::from_iter(0..rows.columns.len()));
     let mut groups = Groups::plan(&mut rows, keys, measures);
     fields.extend(groups.fields());
+    let mut waiting = rows.context().spill_queue();
     operate(rows, "WindowOverRuns", fields, move |mut input, mut out| async move {
-        let (mut runs, mut waiting) = (Runs::default(), SpillQueue::default());
+        let mut runs = Runs::default();
         loop {
             let batch = input.try_next().await?;
             let mut numbers =

@@ -114,6 +114,19 @@ impl Cursor {
         Ok(place)
     }
 
+    pub fn is_at(&self, key: &[u8]) -> bool {
+        self.key().is_some_and(|own| own.data() == key)
+    }
+
+    /// Moves over at `most` so many rows with that key, and makes `places` theirs.
+    pub async fn advance_over(&mut self, key: &[u8], most: usize, places: &mut Vec<Place>) -> Result<()> {
+        places.clear();
+        while places.len() < most && self.is_at(key) {
+            places.push(self.advance().await?);
+        }
+        Ok(())
+    }
+
     async fn fetch(&mut self) -> Result<()> {
         while let Some(batch) = self.input.try_next().await? {
             if batch.num_rows() > 0 {

@@ -1,5 +1,10 @@
 //! The join of any number of sorted inputs, in one pass over each.
 
+use dryhop_engine::spill::Replay;
+use dryhop_engine::{Batches, batch};
+use futures::{StreamExt, TryStreamExt, stream};
+
+use super::cross::cross;
 use super::cursor::{Cursor, NO_ROW, Place, Side, Sorted, gather};
 use crate::prelude::*;
 use crate::shared::generate::{Sender, generate, with_fields};
@@ -19,15 +24,17 @@ pub enum Pairing {
 pub fn merge(context: &Context, label: &str, sides: Vec<Side>, outer: Vec<bool>, pairing: Pairing) -> Result<Rows> {
     let (sorted, inputs) = Sorted::plan(context, sides)?;
     let (fields, size) = (with_fields(Vec::new(), sorted.layouts().flatten().cloned()), context.batch_size());
+    let owner = context.clone();
     Rows::operate(context, label, inputs, fields, move |inputs| {
         generate(size, move |out| async move {
             let cursors = sorted.open(inputs).await?;
-            Merge { chosen: vec![Vec::new(); cursors.len()], cursors, out }.run(&outer, pairing).await
+            Merge { context: owner, chosen: vec![Vec::new(); cursors.len()], cursors, out }.run(&outer, pairing).await
         })
     })
 }
 
 struct Merge {
+    context: Context,
     cursors: Vec<Cursor>,
     /// For each side, its part of each row that has not been sent yet.
     chosen: Vec<Vec<Place>>,
@@ -44,16 +51,16 @@ impl Merge {
         let mut dials = vec![0; self.cursors.len()];
         while let Some(key) = self.cursors.iter().filter_map(Cursor::key).min().filter(|_| self.can_give_more(outer)) {
             key.data().clone_into(&mut lowest);
+            let most = if pairing == Pairing::OneToOne { 1 } else { self.out.batch_size };
             for (cursor, matches) in self.cursors.iter_mut().zip(&mut matches) {
-                matches.clear();
-                while cursor.key().is_some_and(|key| key.data() == lowest)
-                    && (pairing != Pairing::OneToOne || matches.is_empty())
-                {
-                    matches.push(cursor.advance().await?);
-                }
+                cursor.advance_over(&lowest, most, matches).await?;
             }
             let found = || matches.iter().map(|matches| !matches.is_empty());
             let mut more = found().all(|found| found) || found().zip(outer).any(|(found, outer)| found && *outer);
+            if more && pairing != Pairing::OneToOne && self.cursors.iter().any(|cursor| cursor.is_at(&lowest)) {
+                self.send_crowd(&lowest, &matches, pairing).await?;
+                more = false;
+            }
             while more {
                 for ((chosen, matches), dial) in self.chosen.iter_mut().zip(&matches).zip(&dials) {
                     chosen.push(matches.get(*dial).copied().unwrap_or(NO_ROW));
@@ -75,6 +82,41 @@ impl Merge {
         self.send().await?;
         for cursor in &mut self.cursors {
             cursor.skip_rest().await?;
+        }
+        Ok(())
+    }
+
+    /// Joins the rows of a key that has more than a batch of them, and perhaps more than fit in memory.
+    async fn send_crowd(&mut self, key: &[u8], first: &[Vec<Place>], pairing: Pairing) -> Result<()> {
+        self.send().await?;
+        let (size, mut sides) = (self.out.batch_size, Vec::new());
+        for (cursor, first) in self.cursors.iter_mut().zip(first) {
+            let places = if first.is_empty() { vec![NO_ROW] } else { first.clone() };
+            let (width, state) = (cursor.held()[0].len(), (cursor, places, key));
+            let matches = stream::try_unfold(state, move |(cursor, mut places, key)| async move {
+                if places.is_empty() {
+                    return Ok(None);
+                }
+                let rows = batch(gather(cursor.held(), &places)?, places.len());
+                cursor.release();
+                cursor.advance_over(key, size, &mut places).await?;
+                Ok(Some((rows, (cursor, places, key))))
+            });
+            sides.push((Replay::of(&self.context, matches.boxed()).await?, width));
+        }
+        if pairing == Pairing::LastMajor {
+            sides.reverse();
+        }
+        let widths: Vec<_> = sides.iter().map(|(_, width)| *width).collect();
+        let one_row: Batches = stream::iter([Ok(batch(Vec::new(), 1))]).boxed();
+        let mut joined = sides.into_iter().fold(one_row, |major, (minor, _)| cross(major, minor, size));
+        while let Some(rows) = joined.try_next().await? {
+            let mut columns = rows.columns().iter().cloned();
+            let mut sides: Vec<Vec<_>> = widths.iter().map(|width| columns.by_ref().take(*width).collect()).collect();
+            if pairing == Pairing::LastMajor {
+                sides.reverse();
+            }
+            self.out.send(sides.concat(), rows.num_rows()).await;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<MergeJoin>(
     "Joins two inputs that are sorted by their keys.
 
 The output has all fields of the first input and then all of the second, keys included. Null keys match each other.
-Only the rows of one key are in memory at a time.",
+Only the rows of one key are held at a time, on disk if they are very many.",
 )
 .differences(&[
     "An input that is not sorted gives Hop's result, with a warning. Hop loses the matches without a word.",

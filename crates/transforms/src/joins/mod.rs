@@ -1,6 +1,8 @@
 mod append;
+mod cross;
 mod cursor;
 mod join_rows;
+mod lookup_table;
 mod merge;
 mod merge_join;
 mod merge_rows;

@@ -1,20 +1,18 @@
-use dryhop_engine::{Batches, Extension};
-use futures::TryStreamExt;
+use dryhop_engine::{Batches, batches_from};
 
+use super::lookup_table::look_up;
 use crate::prelude::*;
 use crate::shared::columns::{as_kind, equality_keys, hash_keys};
-use crate::shared::generate::{compact, take};
 use crate::shared::java_text::java_text;
-use crate::shared::key_table::KeyTable;
 
 pub const DESCRIPTOR: Descriptor = Descriptor::new::<StreamLookup>(
     &["StreamLookup"],
     "Stream Lookup",
-    "Adds to each row the values of the row with the same keys in a second input, which is held in memory.
+    "Adds to each row the values of the row with the same keys in a second input.
 
 Of duplicate keys the last wins, and null matches null. Keys are converted to the type of the lookup's keys and
 compared exactly; with `sorted_list` their case setting counts. A default is used only where no row matches. A Date
-default is written like `1/31/24, 3:04 PM`.",
+default is written like `1/31/24, 3:04 PM`. A second input beyond the memory limit is [spilled](../scaling.md).",
 )
 .no_effect(&["input_sorted", "integer_pair"])
 .differences(&[
@@ -82,11 +80,10 @@ impl Transform for StreamLookup {
             layout.push(column);
         }
         lookup.columns = layout;
-        let prepare = |mut sides: Vec<Batches>| async move {
-            let table = Table::read(sides.remove(0), defaults).await?;
-            Ok(move |keys: &[ArrayRef], rows| table.look_up(keys, rows))
-        };
-        for column in rows.extend_with("Lookup", &Vec::from_iter(&sought), vec![lookup], fields, prepare)? {
+        let (context, width) = (step.context.clone(), sought.len());
+        let body =
+            move |keys, mut sides: Vec<Batches>| batches_from(look_up(context, keys, sides.remove(0), width, defaults));
+        for column in rows.annotate("Lookup", &Vec::from_iter(&sought), vec![lookup], fields, body)? {
             rows.push(column);
         }
         Ok(rows.into())
@@ -117,43 +114,5 @@ impl Returned {
             Error::new(format!("the default '{text}' is not a {kind}, so it is null, as in Hop")).in_field(&self.name)
         };
         value.map_or_else(|| context.warn(unreadable()).map(|()| Value::Null), Ok)
-    }
-}
-
-struct Table {
-    keys: KeyTable,
-    /// By the number of a key, its last row in `values`.
-    rows: Vec<u32>,
-    /// The first row has the defaults.
-    values: Vec<ArrayRef>,
-}
-
-impl Table {
-    async fn read(mut input: Batches, defaults: Vec<ArrayRef>) -> Result<Self> {
-        let mut parts: Vec<_> = defaults.into_iter().map(|default| vec![default]).collect();
-        let (mut keys, mut rows, mut next_row) = (KeyTable::default(), Vec::new(), 1_u32);
-        while let Some(batch) = input.try_next().await? {
-            let (key_columns, values) = batch.columns().split_at(batch.num_columns() - parts.len());
-            let numbers = keys.insert(key_columns, batch.num_rows())?;
-            rows.resize(keys.count(), 0);
-            for number in numbers {
-                rows[number as usize] = next_row;
-                next_row =
-                    next_row.checked_add(1).ok_or_else(|| Error::new("the lookup has more than four billion rows"))?;
-            }
-            parts.iter_mut().zip(values).for_each(|(parts, values)| parts.push(compact(values)));
-        }
-        let whole = |parts: Vec<ArrayRef>| {
-            dryhop_engine::Internal::internal(arrow::compute::concat(
-                &parts.iter().map(AsRef::as_ref).collect::<Vec<_>>(),
-            ))
-        };
-        Ok(Self { keys, rows, values: parts.into_iter().map(whole).collect::<Result<_>>()? })
-    }
-
-    fn look_up(&self, keys: &[ArrayRef], rows: usize) -> Result<Extension> {
-        let found =
-            self.keys.find(keys, rows)?.into_iter().map(|number| number.map_or(0, |number| self.rows[number as usize]));
-        take(&self.values, found.collect::<Vec<_>>()).map(Extension::columns)
     }
 }

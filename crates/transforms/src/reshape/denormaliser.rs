@@ -1,4 +1,5 @@
-use arrow::array::BooleanArray;
+use arrow::array::{BooleanArray, StringViewArray};
+use arrow::buffer::BooleanBuffer;
 
 use crate::grouping::aggregate::{Function, Measure};
 use crate::grouping::operator::{Rule, by_runs};
@@ -100,12 +101,7 @@ impl Target {
     fn measure(&self, rows: &mut Rows, key: &Column, source: usize, kind: ValueType) -> Result<Measure> {
         let wanted = rows.context().resolve(&self.key_value)?;
         let matches = rows.derive("has_key", Field::new("match", ValueType::Boolean), &[key], move |x| {
-            Arc::new(
-                arrays::strings(&x[0])
-                    .iter()
-                    .map(|key| Some(!wanted.is_empty() && key == Some(&wanted)))
-                    .collect::<BooleanArray>(),
-            )
+            Arc::new(BooleanArray::new(equal_to(arrays::strings(&x[0]), &wanted), None))
         })?;
         let (function, parameter) = match self.target_aggregation_type {
             Aggregation::Last => (Function::LastInclNull, ""),
@@ -128,4 +124,12 @@ impl Target {
         measure.conditions.push(matches);
         Ok(measure)
     }
+}
+
+/// An empty key value matches nothing.
+fn equal_to(keys: &StringViewArray, wanted: &str) -> BooleanBuffer {
+    let wanted = StringViewArray::from_iter([Some(wanted).filter(|wanted| !wanted.is_empty())]);
+    let (equal, valid) =
+        arrow::compute::kernels::cmp::eq(keys, &arrow::array::Scalar::new(wanted)).expect("both are text").into_parts();
+    valid.map_or_else(|| equal.clone(), |valid| &equal & valid.inner())
 }

@@ -1,6 +1,7 @@
 //! Operators written as plain loops that send batches.
 
 use arrow::array::{RecordBatch, UInt32Array, new_empty_array};
+pub use dryhop_engine::spill::compact;
 use dryhop_engine::{Batches, Internal, batch};
 use futures::channel::mpsc;
 use futures::{FutureExt, SinkExt, StreamExt, TryStreamExt};
@@ -70,12 +71,6 @@ pub fn concatenate(first: &[ArrayRef], second: &[ArrayRef]) -> Result<Vec<ArrayR
         return Ok(second.to_vec());
     }
     first.iter().zip(second).map(|(first, second)| arrow::compute::concat(&[first, second]).internal()).collect()
-}
-
-/// A copy that does not keep alive the blocks of input that text points into.
-pub fn compact(column: &ArrayRef) -> ArrayRef {
-    use arrow::array::AsArray;
-    column.as_string_view_opt().map_or_else(|| Arc::clone(column), |text| Arc::new(text.gc()))
 }
 
 /// Reads a stream to its end, into one array per field. Also gives the number of rows.

@@ -13,6 +13,7 @@ pub mod generate;
 pub mod java_random;
 pub mod java_text;
 pub mod key_table;
+pub mod numbered;
 pub mod row_text;
 pub mod schema_definition;
 pub mod strings;
