@@ -1,5 +1,6 @@
 //! The integration tests. They run the real program in scratch folders.
 
+mod cluster;
 mod command;
 mod databases;
 mod docs;

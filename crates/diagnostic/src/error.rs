@@ -4,10 +4,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A problem, with as much of its place as is known. Each layer that it passes adds what it knows; the innermost
 /// file, transform and field win.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct Error(Box<ErrorDetails>);
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct ErrorDetails {
     pub message: String,
     pub file: Option<String>,

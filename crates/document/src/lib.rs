@@ -11,5 +11,5 @@ pub use dryhop_diagnostic::{Error, ErrorDetails, Result, nearest, paths, same_na
 pub use parameters::{Parameter, apply_parameters};
 pub use pipeline::{ErrorHandling, Hop, Pipeline};
 pub use project::{Metadata, Project, ProjectChoice};
-pub use variables::Variables;
+pub use variables::{Variables, is_secret_name};
 pub use xml::{Consulted, Document, Element, decode_text, is_yes};

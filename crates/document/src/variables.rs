@@ -11,6 +11,12 @@ const MAX_EXPANSION: usize = 16 << 20;
 #[derive(Clone, Default, PartialEq)]
 pub struct Variables(Arc<BTreeMap<Arc<str>, Arc<str>>>);
 
+/// Whether a variable's name suggests a password or the like.
+pub fn is_secret_name(name: &str) -> bool {
+    let words = ["password", "passwd", "pwd", "secret", "token", "credential", "api_key", "apikey", "access_key"];
+    words.iter().any(|word| name.to_lowercase().contains(word))
+}
+
 impl Variables {
     /// The Java properties that pipelines use. The environment is not imported, as in Hop.
     pub fn of_system() -> Self {

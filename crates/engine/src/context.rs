@@ -1,4 +1,5 @@
-use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, OnceLock};
 
 use datafusion::common::runtime::SpawnedTask;
 use dryhop_document::{Element, Pipeline, Variables};
@@ -6,6 +7,7 @@ use futures::stream::BoxStream;
 use futures::{FutureExt, Stream, StreamExt};
 use parking_lot::Mutex;
 
+use crate::cluster::Site;
 use crate::rows::{Destination, Diverted};
 use crate::spill::{Reservation, SpillQueue};
 use crate::storage::{OutputFile, Storage, WriteOptions};
@@ -36,6 +38,10 @@ pub struct ContextData {
     /// Its rows end up as the settings of another transform.
     pub(crate) gives_metadata: bool,
     pub(crate) error_code: &'static str,
+    /// Set before lowering, if it runs on a cluster.
+    pub(crate) site: OnceLock<Site>,
+    /// How many it has made.
+    pub(crate) relays: AtomicUsize,
 }
 
 impl std::ops::Deref for Context {
@@ -68,6 +74,8 @@ impl Context {
             diverted: None,
             gives_metadata: false,
             error_code: "",
+            site: OnceLock::new(),
+            relays: AtomicUsize::new(0),
         })
     }
 
@@ -133,13 +141,15 @@ impl Context {
     pub fn claim(&self, error: Error) -> Error {
         let unowned = error.transform.is_none() && !self.run.stop.is_cancelled();
         let Some(element) = self.element().filter(|_| unowned) else { return error };
+        self.placed_within_parents(element.claim(&self.pipeline.location, error))
+    }
+
+    /// Says which transforms the pipeline is spliced into.
+    pub(crate) fn placed_within_parents(&self, error: Error) -> Error {
         let parents = std::iter::successors(self.parent.as_ref(), |context| context.parent.as_ref());
-        parents.filter(|parent| parent.position.is_some()).take(3).fold(
-            element.claim(&self.pipeline.location, error),
-            |error, parent| {
-                error.with_note(format!("it runs within '{}' of {}", parent.name(), parent.pipeline.name()))
-            },
-        )
+        parents.filter(|parent| parent.position.is_some()).take(3).fold(error, |error, parent| {
+            error.with_note(format!("it runs within '{}' of {}", parent.name(), parent.pipeline.name()))
+        })
     }
 
     pub fn log(&self, level: Level, text: &str) {

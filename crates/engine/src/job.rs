@@ -162,6 +162,7 @@ impl Execution {
         let stopped = run.stop.is_cancelled();
         run.shut_down();
         run.wait_for_tasks().await;
+        run.remove_parts().await;
         if let Some(rejects) = run.session.options.rejects.as_ref().filter(|_| !stopped && !run.has_failed()) {
             rejects.take_over(&run).await.unwrap_or_else(|error| run.fail(error));
         }

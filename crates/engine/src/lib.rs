@@ -4,6 +4,7 @@
 //! in order, so results do not depend on the number of threads. `docs/architecture.md` gives the reasons.
 
 mod batches;
+pub mod cluster;
 mod compile;
 mod context;
 mod fanout;
@@ -23,14 +24,15 @@ mod tap;
 mod transform;
 
 pub use batches::{Batches, Internal, Table, batch, batches_from, from_datafusion, to_datafusion};
-pub use compile::{Splice, check_support};
+pub use cluster::Placement;
+pub use compile::{Place, Splice, check_support};
 pub use context::Context;
 pub use dryhop_document::{Error, Result};
 pub use job::{Execution, Extensions, Feed, Job, Mode, Outcome};
 pub use log::{Level, Log, LogLine};
 pub use meter::{Counter, Meter};
 pub use pending::Pending;
-pub use plan::Explanation;
+pub use plan::{Explanation, STACK_BYTES};
 pub use rejects::RejectsFile;
 pub use rows::{Column, Extension, Rejection, Rejections, Rows, SortKey};
 pub use run::{Compiled, Run};

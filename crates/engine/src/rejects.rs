@@ -35,6 +35,11 @@ impl RejectsFile {
         Ok(Self { outputs, state: State { file: Some(file), rows: 0, runs: 0 }.into() })
     }
 
+    /// Stands in a cluster's task for the client's file, where the rows are sent.
+    pub(crate) fn of_client() -> Self {
+        Self { outputs: Outputs::new(None), state: State { file: None, rows: 0, runs: 0 }.into() }
+    }
+
     /// Adds the rows of a run that is about to publish its outputs.
     pub(crate) async fn take_over(&self, run: &Run) -> Result<()> {
         let spools = std::mem::take(&mut *run.rejects.lock());

@@ -12,11 +12,12 @@ use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use crate::cluster::Dispatch;
 use crate::fanout::FanOut;
 use crate::pending::{Pending, PendingSet};
 use crate::rejects::Spool;
 use crate::storage::{Outputs, Storage};
-use crate::{Batches, Error, Explanation, Extensions, Job, Level, Log, Meter, Mode, Result, Rows, Session};
+use crate::{Batches, Error, Explanation, Extensions, Job, Level, Log, Meter, Mode, Place, Result, Rows, Session};
 
 /// One run of a pipeline with the templates spliced into it: they fail, stop and publish together.
 pub struct Run {
@@ -32,6 +33,7 @@ pub struct Run {
     pub(crate) storage: Storage,
     pub(crate) pending: PendingSet,
     pub(crate) rejects: Mutex<Vec<Arc<Spool>>>,
+    dispatches: Mutex<Vec<Arc<Dispatch>>>,
     sources_stopped: AtomicBool,
     next_id: AtomicUsize,
     tasks: TaskTracker,
@@ -64,6 +66,8 @@ pub struct Compiled {
     pub owner: Arc<Meter>,
     /// The output fields by transform.
     pub layouts: Vec<(String, Vec<Field>)>,
+    /// By transform, if there is a cluster.
+    pub places: Vec<(String, Place)>,
 }
 
 impl Run {
@@ -81,6 +85,7 @@ impl Run {
             outputs,
             rejects: Mutex::default(),
             pending: PendingSet::default(),
+            dispatches: Mutex::default(),
             sources_stopped: AtomicBool::new(false),
             next_id: AtomicUsize::new(1),
             tasks: TaskTracker::new(),
@@ -195,6 +200,18 @@ impl Run {
         self.plans.lock().fan_outs.push(fan_out);
     }
 
+    pub(crate) fn add_dispatch(&self, dispatch: Arc<Dispatch>) {
+        self.dispatches.lock().push(dispatch);
+    }
+
+    /// Removes what a cluster's tasks wrote.
+    pub(crate) async fn remove_parts(&self) {
+        let dispatches = std::mem::take(&mut *self.dispatches.lock());
+        for dispatch in dispatches {
+            dispatch.remove_parts(self).await;
+        }
+    }
+
     /// Plans from the ends of the pipeline backwards, so that each fan-out knows the columns that are needed of it.
     pub(crate) async fn plan_roots(&self) -> Result<Vec<Batches>> {
         let Plans { roots, fan_outs } = std::mem::take(&mut *self.plans.lock());
@@ -213,6 +230,7 @@ impl Run {
         self.stop.cancel();
         let plans = std::mem::take(&mut *self.plans.lock());
         drop(plans);
+        self.dispatches.lock().iter().for_each(|dispatch| dispatch.release());
     }
 
     pub(crate) fn explain(&self, explanation: impl FnOnce() -> Explanation) {

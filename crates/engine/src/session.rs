@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use dryhop_document::{Document, Pipeline, Project, paths};
 use parking_lot::Mutex;
 
+use crate::cluster::Cluster;
 use crate::plan::Planner;
 use crate::storage::Storage;
 use crate::{Memory, Registry, RejectsFile, Result};
@@ -22,6 +23,7 @@ pub struct Options {
     /// Takes the bad rows of transforms that have no error hop.
     pub rejects: Option<Arc<RejectsFile>>,
     pub memory: Arc<Memory>,
+    pub cluster: Option<Arc<Cluster>>,
 }
 
 impl Default for Options {
@@ -32,6 +34,7 @@ impl Default for Options {
             strict: false,
             rejects: None,
             memory: Arc::default(),
+            cluster: None,
         }
     }
 }

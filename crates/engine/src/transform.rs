@@ -3,6 +3,7 @@ use dryhop_inject::{Catalogue, Kind, Setting, modernize};
 use futures::future::BoxFuture;
 use serde::de::DeserializeOwned;
 
+use crate::cluster::{Placement, Split, SplitSize};
 use crate::{Context, Error, Output, Result, Step};
 
 /// A transform's settings, deserialized from its XML, and how they become a plan.
@@ -22,6 +23,16 @@ pub trait Transform: Send + Sync {
     /// Whether each row is treated by itself, so that one copy can do the work of several and keep the order.
     fn is_row_wise(&self) -> bool {
         false
+    }
+
+    /// What it can do on a cluster's executors.
+    fn placement(&self, _context: &Context) -> Placement {
+        Placement::Client
+    }
+
+    /// For [`Placement::ReadsSplits`]: its input, in order.
+    fn splits(&self, _context: &Context, _size: SplitSize) -> impl Future<Output = Result<Vec<Split>>> + Send {
+        std::future::ready(Ok(Vec::new()))
     }
 
     /// Whether `lower` runs its inputs. Such transforms are lowered as late as possible, so that mistakes
@@ -46,6 +57,8 @@ pub trait AnyTransform: Send + Sync {
     fn lower<'a>(&'a self, step: &'a mut Step) -> BoxFuture<'a, Result<Output>>;
     fn inspect<'a>(&'a self, context: &'a Context) -> BoxFuture<'a, Vec<Error>>;
     fn is_row_wise(&self) -> bool;
+    fn placement(&self, context: &Context) -> Placement;
+    fn splits<'a>(&'a self, context: &'a Context, size: SplitSize) -> BoxFuture<'a, Result<Vec<Split>>>;
     fn runs_inputs_to_plan(&self) -> bool;
     fn takes_as_metadata(&self, input: &str) -> bool;
     fn planned_files(&self, context: &Context) -> Result<Vec<String>>;
@@ -62,6 +75,14 @@ impl<T: Transform> AnyTransform for T {
 
     fn is_row_wise(&self) -> bool {
         Transform::is_row_wise(self)
+    }
+
+    fn placement(&self, context: &Context) -> Placement {
+        Transform::placement(self, context)
+    }
+
+    fn splits<'a>(&'a self, context: &'a Context, size: SplitSize) -> BoxFuture<'a, Result<Vec<Split>>> {
+        Box::pin(Transform::splits(self, context, size))
     }
 
     fn runs_inputs_to_plan(&self) -> bool {

@@ -2,11 +2,13 @@
 //!
 //! It is a crate of its own so that `cargo build` and `cargo test` enable the same features and share DataFusion.
 
+mod cluster;
 mod hpl;
 mod proxy;
 mod s3;
 mod scratch;
 
+pub use cluster::Cluster;
 pub use hpl::*;
 pub use proxy::{Fault, FaultyProxy};
 pub use s3::S3Server;

@@ -65,6 +65,18 @@ impl S3Server {
         fs::read_to_string(self.file(key)).ok()
     }
 
+    /// The objects below a prefix, by the rest of their keys.
+    pub fn keys(&self, prefix: &str) -> Vec<String> {
+        let entries = fs::read_dir(self.file(prefix)).into_iter().flatten().flatten();
+        let keys = entries.flat_map(|entry| match entry.file_name().into_string().unwrap() {
+            name if entry.path().is_dir() => {
+                self.keys(&format!("{prefix}/{name}")).iter().map(|key| format!("{name}/{key}")).collect()
+            }
+            name => vec![name],
+        });
+        keys.collect()
+    }
+
     /// How many files of multipart uploads were neither completed nor aborted.
     pub fn open_uploads(&self) -> usize {
         let names = fs::read_dir(self.folder.path()).unwrap().map(|entry| entry.unwrap().file_name());

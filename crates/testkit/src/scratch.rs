@@ -1,7 +1,7 @@
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 /// The root of the checkout.
 pub fn repository() -> PathBuf {
@@ -91,22 +91,27 @@ impl Scratch {
     pub fn dryhop_with_input(&self, arguments: &[&str], input: &[u8]) -> Finished {
         let mut child = self.command(arguments).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
-        let output = std::thread::scope(|scope| {
+        std::thread::scope(|scope| {
             scope.spawn(move || stdin.write_all(input));
-            child.wait_with_output().unwrap()
-        });
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Finished {
-            code: output.status.code(),
-            stdout: text(&output.stdout),
-            stderr: text(&output.stderr),
-            raw_stdout: output.stdout,
-        }
+            child.wait_with_output().unwrap().into()
+        })
     }
 
     /// Saves the pipeline as `main.hpl` and runs it.
     pub fn run(&self, pipeline: impl AsRef<[u8]>, flags: &[&str]) -> Finished {
         self.write("main.hpl", pipeline).dryhop(&[&["run", "main.hpl"], flags].concat())
+    }
+}
+
+impl From<Output> for Finished {
+    fn from(output: Output) -> Self {
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Self {
+            code: output.status.code(),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+            raw_stdout: output.stdout,
+        }
     }
 }
 

@@ -112,15 +112,18 @@ impl TextEncoding {
             return Err(Error::unsupported("the encoding UTF-32"));
         }
         let (encoding, mark) = Self::marked(&head).unwrap_or((self, 0));
-        let input: Box<dyn Read + Send> = Box::new(Cursor::new(head.split_off(mark)).chain(bytes));
-        let decoder = match encoding {
-            Self::Utf8 => return Ok((input, encoding)),
+        Ok((encoding.decode_unmarked(Box::new(Cursor::new(head.split_off(mark)).chain(bytes))), encoding))
+    }
+
+    pub(crate) fn decode_unmarked(self, input: Box<dyn Read + Send>) -> Box<dyn Read + Send> {
+        let decoder = match self {
+            Self::Utf8 => return input,
             Self::Below(_) => None,
             Self::Utf16 { big_endian, .. } => Some(if big_endian { UTF_16BE } else { UTF_16LE }),
             Self::Other(other) => Some(other),
         };
         let decoder = decoder.map(Encoding::new_decoder_without_bom_handling);
-        Ok((Box::new(Transcoder { input, encoding, decoder, output: Cursor::default(), ended: false }), encoding))
+        Box::new(Transcoder { input, encoding: self, decoder, output: Cursor::default(), ended: false })
     }
 
     /// What a file in this encoding starts with.

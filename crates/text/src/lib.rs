@@ -5,6 +5,7 @@
 
 mod columns;
 mod compression;
+mod cut;
 mod dialect;
 mod encoding;
 mod header;
@@ -17,6 +18,7 @@ mod writer;
 
 pub use columns::{ColumnRule, NullRule};
 pub use compression::{Compression, Compressor, decompress};
+pub use cut::likely_record_start;
 pub use dialect::{Dialect, EmptyLines, FixedWidths};
 pub use encoding::TextEncoding;
 pub use header::{ColumnMatch, HeaderOptions, Layout, comparable_name, match_columns, read_header};

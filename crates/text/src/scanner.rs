@@ -129,6 +129,14 @@ impl Stitcher {
         Self { next_line: line, unfinished: Vec::new(), tried: 0 }
     }
 
+    pub fn next_line(&self) -> u64 {
+        self.next_line
+    }
+
+    pub fn is_inside_record(&self) -> bool {
+        !self.unfinished.is_empty()
+    }
+
     pub fn push(&mut self, scanner: &Scanner, mut block: Block, mut scanned: Result<Scanned>) -> Result<Scanned> {
         if !self.unfinished.is_empty() {
             self.unfinished.extend_from_slice(&block.bytes);

@@ -65,6 +65,12 @@ impl TextSource {
         Self::of_decoded(TextEncoding::decode_guessing(decompress(input, warn)?)?)
     }
 
+    /// Goes on elsewhere in the same file, at the start of the line of that number.
+    pub fn continued_at(self, input: Box<dyn Read + Send>, line: u64) -> Result<Self> {
+        let source = Self::of_decoded((self.encoding.decode_unmarked(input), self.encoding))?;
+        Ok(Self { position: Position { offset: 0, line }, ..source })
+    }
+
     fn of_decoded((input, encoding): (Box<dyn Read + Send>, TextEncoding)) -> Result<Self> {
         let position = Position { offset: 0, line: 1 };
         let mut source =

@@ -39,7 +39,7 @@ pub mod prelude {
     pub use std::sync::Arc;
 
     pub use arrow::array::{Array, ArrayRef};
-    pub use dryhop_engine::{Column, Context, Descriptor, Error, Output, Result, Rows, Step, Transform};
+    pub use dryhop_engine::{Column, Context, Descriptor, Error, Output, Placement, Result, Rows, Step, Transform};
     pub use dryhop_values::{Faults, Field, Trim, Value, ValueType, arrays};
     pub use serde::Deserialize;
 }

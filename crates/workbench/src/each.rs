@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use dryhop_document::{Pipeline, paths};
+use dryhop_document::{Pipeline, is_secret_name, paths};
 use dryhop_engine::storage::Claims;
 use dryhop_engine::{Counter, Job, Meter};
 use dryhop_transforms::injection::save_injected;
@@ -13,6 +13,9 @@ use futures::StreamExt;
 use crate::injection::Sources;
 use crate::text_table::TextTable;
 use crate::{Error, Result, Workspace};
+
+/// There an item mostly waits.
+const ITEMS_ON_A_CLUSTER: usize = 32;
 
 /// The variables of one injection.
 #[derive(Clone)]
@@ -26,15 +29,10 @@ pub struct Item {
 impl Item {
     /// The variables for a report: one whose name suggests a secret shows as stars.
     pub fn shown(&self) -> impl Iterator<Item = (&str, &str)> {
-        let is_secret = |name: &str| {
-            ["password", "passwd", "pwd", "secret", "token", "credential", "api_key", "apikey", "access_key"]
-                .iter()
-                .any(|word| name.to_lowercase().contains(word))
-        };
         self.names
             .iter()
             .zip(&self.values)
-            .map(move |(name, value)| (name.as_str(), if is_secret(name) { "********" } else { value.as_str() }))
+            .map(move |(name, value)| (name.as_str(), if is_secret_name(name) { "********" } else { value.as_str() }))
     }
 }
 
@@ -105,7 +103,8 @@ impl Plan {
     pub async fn run(self, items: &[Item], mut done: impl FnMut(&Item, ItemOutcome)) {
         let (plan, claims) = (Arc::new(self), Arc::new(Claims::default()));
         // More than the threads, so that one slow item does not leave the others idle behind it.
-        let width = plan.workspace.session.options.threads * 2;
+        let options = &plan.workspace.session.options;
+        let width = (options.threads * 2).max(if options.cluster.is_some() { ITEMS_ON_A_CLUSTER } else { 0 });
         let mut clashes = plan.find_clashes(items, width).await;
         let tasks = items.iter().cloned().enumerate().map(|(at, item)| {
             let (plan, claims, clash) = (Arc::clone(&plan), Arc::clone(&claims), clashes.remove(&at));

@@ -3,6 +3,7 @@
 
 pub mod arrow_bridge;
 pub mod check;
+pub mod cluster;
 pub mod each;
 pub mod explain;
 pub mod import;

@@ -1,18 +1,23 @@
 use std::sync::Arc;
 
 /// An element. Tag names match in any case, as in Hop; a path is tag names joined by `/`.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Deserialize, serde::Serialize)]
+#[serde(default)]
 pub struct Element {
     pub name: String,
     /// As written, with their leading blank.
+    #[serde(skip)]
     pub(super) attributes: String,
     pub(super) text: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) elements: Vec<Element>,
     /// Comments and processing instructions as written, each with the number of elements before it.
+    #[serde(skip)]
     pub(super) remarks: Vec<(usize, String)>,
     /// Zero for an element that is not in the file.
     pub line: u32,
     /// Where an injected value came from.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<Arc<str>>,
 }
 

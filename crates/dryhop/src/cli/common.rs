@@ -7,8 +7,10 @@ use std::sync::Arc;
 use clap::Args;
 use dryhop_database::Definition;
 use dryhop_document::{Error, Project, ProjectChoice, Result, Variables};
+use dryhop_engine::cluster::{Cluster, SplitSize};
 use dryhop_engine::{Level, Log, Memory, Options, RejectsFile};
-use dryhop_workbench::{Workspace, open_project};
+use dryhop_workbench::cluster::{cluster_at, parse_address};
+use dryhop_workbench::{Workspace, open_project, parse_size};
 use tokio_util::sync::CancellationToken;
 
 #[derive(Args, Clone)]
@@ -42,11 +44,17 @@ pub struct Common {
     #[arg(long, global = true, value_name = "ROWS", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     batch_size: Option<u32>,
     /// Beyond this much memory, as in 300M or 4G, rows go to temporary files [default: 3/4 of the machine's or container's]
-    #[arg(long, global = true, value_name = "SIZE", value_parser = dryhop_workbench::parse_size)]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse_size)]
     memory_limit: Option<usize>,
     /// The folder for temporary files [default: the system's]
     #[arg(long, global = true, value_name = "FOLDER")]
     temp_dir: Option<PathBuf>,
+    /// Run what can be distributed on the executors of this scheduler
+    #[arg(long, global = true, value_name = "df://HOST:PORT", value_parser = parse_address)]
+    cluster: Option<(String, u16)>,
+    /// How much of a file each task of a cluster reads [default: 1/64 of the input, from 1 to 256 MiB]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse_size, requires = "cluster")]
+    split_size: Option<usize>,
     /// Make every warning an error
     #[arg(long, global = true)]
     pub strict: bool,
@@ -63,6 +71,11 @@ pub struct Common {
 impl Common {
     pub fn threads(&self) -> usize {
         self.threads.map_or_else(|| Options::default().threads, Into::into)
+    }
+
+    pub fn cluster(&self) -> Option<Arc<Cluster>> {
+        let split_size = self.split_size.map_or(SplitSize::Automatic, |bytes| SplitSize::Bytes(bytes as u64));
+        self.cluster.as_ref().map(|scheduler| Arc::new(cluster_at(scheduler, split_size)))
     }
 
     /// The project for work on `file`.
@@ -105,6 +118,7 @@ impl Common {
             batch_size,
             strict: self.strict,
             rejects: self.rejects_file.clone(),
+            cluster: self.cluster(),
             memory: Arc::new(self.memory_limit.map(Memory::limited_to).unwrap_or_default()),
         };
         Ok(Workspace { stop, ..Workspace::new(project, variables, options, &[], log)? })

@@ -26,12 +26,10 @@ use std::sync::Arc;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use common::Common;
-use dryhop_document::Result;
-use dryhop_engine::RejectsFile;
+use dryhop_document::{Error, Result};
+use dryhop_engine::{RejectsFile, STACK_BYTES};
+use dryhop_workbench::cluster::check_ready;
 use tokio_util::sync::CancellationToken;
-
-/// A plan nests as deep as its pipeline is long. The memory is only reserved.
-const STACK_BYTES: usize = 256 << 20;
 
 /// Hop-run's exit codes, and the shell's for an interrupt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,6 +103,13 @@ impl Command {
 
 impl Cli {
     async fn execute(mut self, stop: CancellationToken) -> Result<Exit> {
+        match (self.common.cluster(), &self.command) {
+            (None, _) | (_, Command::Explain(_)) => {}
+            (Some(cluster), Command::Run(_) | Command::Inject(_) | Command::Sql(_)) => {
+                tokio::task::spawn_blocking(move || check_ready(&cluster)).await.map_err(Error::new)??;
+            }
+            _ => return Err(Error::new("--cluster is for run, inject, sql and explain")),
+        }
         let Some(location) = self.common.rejects.clone() else { return self.command.execute(self.common, stop).await };
         let rejects = Arc::new(RejectsFile::create(&location).await?);
         self.common.rejects_file = Some(Arc::clone(&rejects));

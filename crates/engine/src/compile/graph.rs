@@ -1,6 +1,7 @@
 //! Which transforms run, in how many copies, and in which order they are planned.
 
 use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use dryhop_document::{Element, ErrorHandling, Pipeline, Variables, is_yes, same_name};
 
@@ -13,7 +14,7 @@ pub(super) struct Node {
     /// Among the children of the pipeline's root.
     pub position: usize,
     pub descriptor: Descriptor,
-    pub transform: Box<dyn AnyTransform>,
+    pub transform: Arc<dyn AnyTransform>,
     pub copies: usize,
     /// The copies that the file asks for, which may be more than are needed.
     pub declared_copies: usize,
@@ -84,7 +85,7 @@ impl Graph {
                 name: name.to_owned(),
                 position,
                 descriptor,
-                transform,
+                transform: transform.into(),
                 copies,
                 declared_copies: copies,
                 distributes: element.find("distribute").is_none_or(|flag| is_yes(flag.text())),

@@ -1,7 +1,9 @@
 //! Lowers a pipeline's transforms one by one, and routes their rows along the hops.
 
 mod formats;
+mod fragments;
 mod graph;
+mod placing;
 mod routing;
 
 use std::sync::Arc;
@@ -11,6 +13,7 @@ use futures::FutureExt;
 use futures::future::BoxFuture;
 use graph::Graph;
 pub use graph::check_support;
+pub use placing::Place;
 use routing::Routes;
 
 use crate::context::ContextData;
@@ -45,13 +48,17 @@ pub(crate) fn compile(owner: &Context, splice: Splice) -> BoxFuture<'_, Result<V
             graph.find(name).ok_or_else(|| Error::new(format!("'{name}' does not run, as all its hops are disabled")))
         };
         let reads = reads.iter().map(|name| locate(name)).collect::<Result<Vec<_>>>()?;
-        let needed =
+        let fed = feeds.iter().map(|(transform, _)| locate(transform)).collect::<Result<Vec<_>>>()?;
+        let mut needed =
             if owner.run.mode == Mode::Query { graph.upstream_of(reads.clone()) } else { vec![true; order.len()] };
         problems.retain(|problem| {
             problem.transform.as_deref().and_then(|name| graph.find(name)).is_none_or(|at| needed[at])
         });
 
         let mut compiler = Compiler::new(owner, &pipeline, &graph, &variables, &order);
+        let layout =
+            fragments::Layout { graph: &graph, order: &order, contexts: &compiler.contexts, fed: &fed, reads: &reads };
+        let places = layout.place(owner, &mut needed)?;
         for &at in order.iter().filter(|at| needed[**at]) {
             let context = &compiler.contexts[at][0];
             let found = graph.nodes[at].transform.inspect(context).await.into_iter().chain(kettle_problems(context));
@@ -60,9 +67,9 @@ pub(crate) fn compile(owner: &Context, splice: Splice) -> BoxFuture<'_, Result<V
         if owner.run.mode != Mode::Check {
             fail_with(owner, &problems)?;
         }
-        let mut routes = Routes::new(&graph, needed.clone(), reads);
-        for (transform, rows) in feeds {
-            routes.feed(locate(&transform)?, Input { transform: owner.name().to_owned(), rows });
+        let mut routes = Routes::new(&graph, needed.clone(), &places, reads);
+        for (at, (_, rows)) in fed.into_iter().zip(feeds) {
+            routes.feed(at, Input { transform: owner.name().to_owned(), rows });
         }
         for &at in order.iter().filter(|at| needed[**at]) {
             let would_move_rows = graph.nodes[at].transform.runs_inputs_to_plan() && owner.run.mode != Mode::Check;
@@ -76,6 +83,7 @@ pub(crate) fn compile(owner: &Context, splice: Splice) -> BoxFuture<'_, Result<V
             pipeline: Arc::clone(&pipeline),
             owner: Arc::clone(&owner.meter),
             layouts: compiler.layouts,
+            places: graph.nodes.iter().map(|node| node.name.clone()).zip(places.iter().copied()).collect(),
         });
         fail_with(owner, &problems)?;
         routes.into_reads(owner)
@@ -180,6 +188,8 @@ impl<'a> Compiler<'a> {
                 diverted: destination.map(|destination| Diverted { destination, rows: Some(Vec::new()) }.into()),
                 gives_metadata,
                 error_code: node.descriptor.error_code,
+                site: Default::default(),
+                relays: Default::default(),
             })
         };
         let contexts: Vec<Vec<_>> = graph
@@ -217,7 +227,7 @@ impl<'a> Compiler<'a> {
         let mut inputs = Vec::new();
         for input in routes.take_inputs(at, context.copy) {
             let mut rows = input.rows.handed_to(context);
-            rows.settle(Some(Counter::Read))?;
+            rows.settle((!context.is_counted_by_client(&input.transform)).then_some(Counter::Read))?;
             rows.shed()?;
             inputs.push(Input { rows, ..input });
         }
@@ -226,6 +236,7 @@ impl<'a> Compiler<'a> {
         let has_readers = !next_transforms.is_empty() || routes.is_read(at);
         let mut step = Step { context: context.clone(), inputs, next_transforms, has_readers };
         let mut output = node.transform.lower(&mut step).await?;
+        output.main.iter_mut().filter(|_| node.previous.is_empty()).try_for_each(Rows::await_tasks)?;
         step.inputs.drain(..).for_each(|input| input.rows.discard());
         let mut streams: Vec<_> =
             output.main.iter_mut().chain(output.targets.iter_mut().map(|(_, rows)| rows)).collect();

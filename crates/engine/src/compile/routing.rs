@@ -2,12 +2,15 @@
 
 use dryhop_document::{same_name, suggestion};
 
+use super::Place;
 use super::graph::Graph;
 use crate::{Context, Error, Input, Output, Result, Rows};
 
 pub(super) struct Routes<'a> {
     graph: &'a Graph,
     needed: Vec<bool>,
+    /// Empty without a cluster.
+    places: &'a [Place],
     /// By node and copy: the inputs so far, each with the place of its hop among the node's.
     inboxes: Vec<Vec<Vec<(usize, Input)>>>,
     /// The nodes whose rows the caller reads, with those rows by copy.
@@ -15,9 +18,9 @@ pub(super) struct Routes<'a> {
 }
 
 impl<'a> Routes<'a> {
-    pub fn new(graph: &'a Graph, needed: Vec<bool>, reads: Vec<usize>) -> Self {
+    pub fn new(graph: &'a Graph, needed: Vec<bool>, places: &'a [Place], reads: Vec<usize>) -> Self {
         let inboxes = graph.nodes.iter().map(|node| (0..node.copies).map(|_| Vec::new()).collect()).collect();
-        Self { graph, needed, inboxes, reads: reads.into_iter().map(|at| (at, Vec::new())).collect() }
+        Self { graph, needed, places, inboxes, reads: reads.into_iter().map(|at| (at, Vec::new())).collect() }
     }
 
     pub fn feed(&mut self, at: usize, input: Input) {
@@ -87,7 +90,8 @@ impl<'a> Routes<'a> {
         };
         let mut shares = main.share(readers.len() + usize::from(!regular.is_empty()))?;
         for (read, rows) in readers.iter().zip(shares.drain(..readers.len())) {
-            self.reads[*read].1.push(Input { transform: node.name.clone(), rows });
+            let rows = self.carried(at, None, rows)?;
+            self.reads[*read].1.extend(rows.map(|rows| Input { transform: node.name.clone(), rows }));
         }
         shares.pop().map_or(Ok(()), |rows| self.deliver(at, context, &regular, node.distributes, rows))
     }
@@ -120,11 +124,18 @@ impl<'a> Routes<'a> {
         };
         let lanes: Vec<_> = targets.iter().flat_map(|&to| copies_reached(to).map(move |copy| (to, copy))).collect();
         let shares = if distribute { rows.deal(lanes.len())? } else { rows.share(lanes.len())? };
-        for ((to, copy), rows) in lanes.into_iter().zip(shares).filter(|((to, _), _)| self.needed[*to]) {
+        for ((to, copy), rows) in lanes.into_iter().zip(shares) {
+            let Some(rows) = self.carried(from, Some(to), rows)?.filter(|_| self.needed[to]) else { continue };
             let hop = nodes[to].previous.iter().position(|previous| *previous == from).unwrap_or(0);
             self.inboxes[to][copy].push((hop, Input { transform: nodes[from].name.clone(), rows }));
         }
         Ok(())
+    }
+
+    /// The rows as they arrive at a node or at the caller. Those that leave a cluster's task do not.
+    fn carried(&self, from: usize, to: Option<usize>, rows: Rows) -> Result<Option<Rows>> {
+        let is_distributed = |at: usize| matches!(self.places.get(at), Some(Place::Executors(_)));
+        if is_distributed(from) && !to.is_some_and(is_distributed) { rows.leave_fragment() } else { Ok(Some(rows)) }
     }
 
     pub fn into_reads(self, owner: &Context) -> Result<Vec<Rows>> {

@@ -35,6 +35,8 @@ pub(crate) use wide::WideSchema;
 
 use crate::{Batches, Context, Internal, Mode, Result, from_datafusion};
 
+/// For the threads that run plans. A plan nests as deep as its pipeline is long. The memory is only reserved.
+pub const STACK_BYTES: usize = 256 << 20;
 const MAX_CACHED_PLANS: usize = 512;
 /// DataFusion finds each column by a linear search, so a plan with more columns costs less as it is than optimized.
 pub(crate) const MAX_OPTIMIZED_COLUMNS: usize = 1000;

@@ -91,6 +91,19 @@ impl Rows {
         Ok(rows)
     }
 
+    /// Rows of the same layout from a source like that of `scan`. These are run for their effects only.
+    pub(crate) fn replaced_by(
+        self,
+        label: &str,
+        open: impl FnOnce(Vec<usize>) -> Batches + Send + 'static,
+    ) -> Result<Self> {
+        let columns = self.columns.iter().map(|column| column.stored_anew(&self.context)).collect();
+        let rows = Self::stoppable_scan(&self.context, label, columns, Box::new(open))?;
+        let rows = Self { layout_unknown: self.layout_unknown, ..rows };
+        self.discard();
+        Ok(rows)
+    }
+
     fn stoppable_scan(context: &Context, label: &str, columns: Vec<Column>, open: Opener) -> Result<Self> {
         let run = Arc::clone(&context.run);
         let open = move |columns| open(columns).take_while(move |_| std::future::ready(!run.sources_stopped())).boxed();
@@ -265,17 +278,8 @@ impl Rows {
         columns: &[Column],
         body: impl FnOnce(Vec<Batches>) -> Batches + Send + 'static,
     ) -> Result<Self> {
-        let like = |column: &Column| Column {
-            lazy: column.lazy.clone(),
-            ..Column::fresh(context, column.field.clone(), column.data_type.clone())
-        };
-        Self::operate_columns(
-            context,
-            label,
-            inputs,
-            columns.iter().map(like).collect(),
-            Box::new(|inputs, _| body(inputs)),
-        )
+        let columns = columns.iter().map(|column| column.stored_anew(context)).collect();
+        Self::operate_columns(context, label, inputs, columns, Box::new(|inputs, _| body(inputs)))
     }
 
     fn operate_columns(
@@ -304,6 +308,11 @@ impl Column {
     /// The Arrow type that the plan holds for the column.
     pub fn stored_type(&self) -> &DataType {
         &self.data_type
+    }
+
+    /// A new column of a plan, which holds its values as this one does.
+    fn stored_anew(&self, context: &Context) -> Self {
+        Self { lazy: self.lazy.clone(), ..Self::fresh(context, self.field.clone(), self.data_type.clone()) }
     }
 }
 

@@ -225,8 +225,10 @@ impl Rows {
         let list = RejectsList::begin(&self.context, fields);
         self.settle(Some(Counter::Rejected))?;
         let arguments: Vec<_> = [reason].into_iter().chain(&columns).collect();
-        self.tap("ListRejects", &arguments, |batches| {
-            batches.try_for_each(move |batch| std::future::ready(list.add(&batch)))
+        let relay = self.context.relay();
+        self.tap("ListRejects", &arguments, |batches| async {
+            let Some(batches) = relay.carry(batches).await? else { return Ok(()) };
+            batches.try_for_each(move |batch| std::future::ready(list.add(&batch))).await
         })?;
         self.discard();
         Ok(())

@@ -5,6 +5,7 @@ mod leftovers;
 mod local;
 mod manage;
 mod outputs;
+mod range;
 mod remote;
 mod s3;
 mod upload;
@@ -15,13 +16,14 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 use dryhop_document::{Project, paths};
+pub(crate) use leftovers::STAGED_PREFIX;
 use object_store::ObjectStore;
 pub use outputs::{Claims, OutputFile, Outputs, WriteOptions};
 pub use remote::Pinned;
 
 use crate::{Error, Result};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct FileInfo {
     /// Normalized.
     pub location: String,

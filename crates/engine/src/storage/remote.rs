@@ -64,8 +64,11 @@ impl Object {
 
     pub async fn open(&self) -> Result<Reader> {
         let (size, body) = self.download().await?;
-        let body = StreamReader::new(body.map_err(std::io::Error::other));
-        Ok(Reader { bytes: Box::new(SyncIoBridge::new(body)), size, may_wait: true })
+        Ok(blocking_reader(size, body))
+    }
+
+    pub async fn open_range(&self, range: Range<u64>) -> Result<Reader> {
+        Ok(blocking_reader(range.end - range.start, self.pin().await?.stream(range)))
     }
 
     pub async fn pin(&self) -> Result<Pinned> {
@@ -81,15 +84,9 @@ impl Object {
                 (self.store.get(&self.path).await.map_err(|cause| self.failed(cause))?, self.clone());
             return Ok((response.meta.size, response.into_stream().map_err(move |cause| object.failed(cause)).boxed()));
         }
-        let pinned = Arc::new(self.pin().await?);
+        let pinned = self.pin().await?;
         let size = pinned.size();
-        let fetch = move |start: u64| {
-            let pinned = Arc::clone(&pinned);
-            let task = SpawnedTask::spawn(async move { pinned.chunks(start..size.min(start + RANGE_BYTES)).await });
-            async { Ok::<_, Error>(stream::iter(task.await.map_err(Error::new)??).map(Ok)) }
-        };
-        let ranges = stream::iter((0..size).step_by(RANGE_BYTES as usize)).map(fetch).buffered(RANGES_IN_FLIGHT);
-        Ok((size, ranges.try_flatten().boxed()))
+        Ok((size, pinned.stream(0..size)))
     }
 
     fn file(&self, meta: &ObjectMeta) -> FileInfo {
@@ -127,6 +124,11 @@ impl Object {
     }
 }
 
+fn blocking_reader(size: u64, body: BoxStream<'static, Result<Bytes>>) -> Reader {
+    let body = StreamReader::new(body.map_err(std::io::Error::other));
+    Reader { bytes: Box::new(SyncIoBridge::new(body)), size, may_wait: true }
+}
+
 fn replaced() -> Error {
     Error::new("the object was replaced while it was being read")
 }
@@ -145,6 +147,16 @@ impl Pinned {
     pub async fn range(&self, range: Range<u64>) -> Result<Bytes> {
         let mut chunks = self.chunks(range).await?;
         Ok(if chunks.len() == 1 { chunks.remove(0) } else { chunks.concat().into() })
+    }
+
+    fn stream(self, range: Range<u64>) -> BoxStream<'static, Result<Bytes>> {
+        let (pinned, end) = (Arc::new(self), range.end);
+        let fetch = move |start: u64| {
+            let pinned = Arc::clone(&pinned);
+            let task = SpawnedTask::spawn(async move { pinned.chunks(start..end.min(start + RANGE_BYTES)).await });
+            async { Ok::<_, Error>(stream::iter(task.await.map_err(Error::new)??).map(Ok)) }
+        };
+        stream::iter(range.step_by(RANGE_BYTES as usize)).map(fetch).buffered(RANGES_IN_FLIGHT).try_flatten().boxed()
     }
 
     /// The client repeats a request that is refused. A body that breaks off is asked for again here.

@@ -44,6 +44,10 @@ impl Transform for AddConstants {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 impl Constant {

@@ -48,6 +48,10 @@ impl Transform for DataGrid {
         }
         Ok(Rows::from_table(step, Table { fields, batches: vec![batch(columns, self.lines.len())] })?.into())
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::Constant
+    }
 }
 
 impl DataGrid {

@@ -59,4 +59,10 @@ impl Transform for FilterRows {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, context: &Context) -> Placement {
+        let has_target =
+            [&self.send_true_to, &self.send_false_to].iter().any(|name| context.pipeline.transform(name).is_ok());
+        if has_target { Placement::Routes } else { Placement::RowWise }
+    }
 }

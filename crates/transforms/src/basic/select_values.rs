@@ -90,6 +90,10 @@ impl Transform for SelectValues {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 impl SelectValues {

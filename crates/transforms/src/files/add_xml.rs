@@ -89,6 +89,10 @@ impl Transform for AddXml {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 struct Writer {

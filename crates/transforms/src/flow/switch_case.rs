@@ -131,4 +131,8 @@ impl Transform for SwitchCase {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::Routes
+    }
 }

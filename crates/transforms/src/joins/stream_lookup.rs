@@ -92,6 +92,10 @@ impl Transform for StreamLookup {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::LooksUp(self.from.trim().to_owned())
+    }
 }
 
 impl Returned {

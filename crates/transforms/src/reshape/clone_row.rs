@@ -77,6 +77,10 @@ impl Transform for CloneRow {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 /// Each row's index with the numbers of its original and its clones.

@@ -69,6 +69,10 @@ impl Transform for SchemaMapping {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 /// Masks count only for numbers and dates, and symbols only for numbers with fractions.

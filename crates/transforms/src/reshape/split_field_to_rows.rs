@@ -89,4 +89,8 @@ impl Transform for SplitFieldToRows {
     fn is_row_wise(&self) -> bool {
         !self.rownum || self.resetrownumber
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise.only_if(self.is_row_wise())
+    }
 }

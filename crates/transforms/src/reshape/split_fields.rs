@@ -93,6 +93,10 @@ impl Transform for SplitFields {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 struct Splitter {

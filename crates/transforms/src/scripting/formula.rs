@@ -49,6 +49,10 @@ impl Transform for Formulas {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 impl Formulas {

@@ -1,9 +1,10 @@
 use arrow::array::{Int64Array, RecordBatch};
+use dryhop_engine::cluster::{Split, SplitSize};
 use dryhop_engine::{Batches, Rejection, Rejections, batch, batches_from};
 use dryhop_text::{ColumnRule, Dialect, EmptyLines, LineSelection, NullRule, TextEncoding};
 use futures::{StreamExt, TryStreamExt};
 
-use super::reader::{Piece, TextReader, bad_value_error, files_named_by, make_names_unique};
+use super::reader::{Piece, TextReader, assigned_files, bad_value_error, files_named_by, make_names_unique};
 use crate::prelude::*;
 use crate::shared::field_spec::FieldSpec;
 use crate::shared::file_list::repeated;
@@ -86,6 +87,15 @@ impl Transform for CsvInput {
         }
         Ok(rows.into())
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::ReadsSplits.only_if(self.rownum_field.is_empty())
+    }
+
+    async fn splits(&self, context: &Context, size: SplitSize) -> Result<Vec<Split>> {
+        let file = context.storage().require(&context.resolve(&self.filename)?).await?;
+        self.reader(context, &self.declared_fields(context)?)?.splits(vec![file], size).await
+    }
 }
 
 enum Source {
@@ -163,8 +173,12 @@ fn scan(reader: TextReader, source: Source, mut assembler: Assembler) -> Batches
         let context = &reader.context;
         let (names, files) = match source {
             Source::Named(names) => {
-                let files =
-                    futures::future::try_join_all(names.iter().map(|name| context.storage().require(name))).await?;
+                let files = match assigned_files(context) {
+                    Some(files) => files,
+                    None => {
+                        futures::future::try_join_all(names.iter().map(|name| context.storage().require(name))).await?
+                    }
+                };
                 (names.into_iter().map(Value::String).collect::<Vec<_>>(), files)
             }
             Source::Listed(rows) => {

@@ -7,7 +7,7 @@ use dryhop_engine::{Batches, Internal, Rejection, Rejections, Table, batch, batc
 use dryhop_text::{BadValue, Scanned};
 use futures::{StreamExt, TryStreamExt};
 
-use super::reader::{Piece, TextReader, bad_value_error, files_named_by};
+use super::reader::{Piece, TextReader, assigned_files, bad_value_error, files_named_by};
 use crate::prelude::*;
 use crate::shared::error_files::ErrorFiles;
 use crate::shared::file_list::{FileColumns, FileEntry, FileList, repeated};
@@ -128,6 +128,9 @@ struct Assembly {
 
 impl Assembly {
     async fn list(&mut self, files: Files) -> Result<Vec<FileInfo>> {
+        if let Some(files) = assigned_files(&self.context) {
+            return Ok(files);
+        }
         let mut list = match files {
             Files::Listed(entries) => FileList::of(&self.context, &entries).await?,
             Files::Accepted(rows) => {

@@ -1,8 +1,10 @@
 mod csv_input;
 mod file_metadata;
 mod line_rows;
+mod lines;
 mod output_files;
 pub mod reader;
+mod splits;
 mod text_file_input;
 mod text_file_output;
 

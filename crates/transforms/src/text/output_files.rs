@@ -1,15 +1,14 @@
 //! Deals formatted rows to Text File Output's files: one, one per so many lines, or one per name in a field.
 
-use std::ops::Range;
-
 use bytes::Bytes;
 use dryhop_document::paths;
 use dryhop_engine::storage::{OutputFile, WriteOptions};
 use dryhop_engine::{Batches, Counter};
-use dryhop_text::{Compression, Compressor, Formatted, TextEncoding, Writer};
+use dryhop_text::{Compression, Compressor, TextEncoding};
 use futures::TryStreamExt;
 use indexmap::IndexMap;
 
+use super::lines::Lines;
 use crate::prelude::*;
 
 /// With more files than this, each is closed between writes, to stay within the system's limit.
@@ -71,36 +70,18 @@ struct OpenFile {
     compressor: Option<Compressor>,
 }
 
-/// The formatted rows of one batch.
-struct Chunk {
-    bytes: Bytes,
-    row_ends: Vec<u32>,
-}
-
-impl Chunk {
-    fn rows(&self, rows: Range<usize>) -> Bytes {
-        let offset = |row: usize| row.checked_sub(1).map_or(0, |before| self.row_ends[before] as usize);
-        self.bytes.slice(offset(rows.start)..offset(rows.end))
-    }
-}
-
 impl OutputFiles {
     pub fn new(context: Context, settings: Settings) -> Self {
         Self { context, settings, open: IndexMap::new(), split: 0, lines: 0 }
     }
 
-    /// Formats on all cores and writes in order. With names from a field, those are the last column.
-    pub async fn write(mut self, writer: Writer, batches: Batches) -> Result<()> {
-        let mut chunks = self.context.map_in_parallel(batches, move |batch| {
-            Ok((writer.format(batch.columns(), batch.num_rows())?, batch.columns().last().cloned()))
-        });
+    /// Takes the batches of `format_lines`.
+    pub async fn write(mut self, mut batches: Batches) -> Result<()> {
         let base = self.settings.names.base.clone();
-        while let Some((Formatted { bytes, row_ends, warnings }, last_column)) = chunks.try_next().await? {
-            warnings.into_iter().try_for_each(|warning| self.context.warn(warning))?;
-            let chunk = Chunk { bytes: bytes.into(), row_ends };
-            match (&base, last_column) {
-                (Some(base), _) => self.write_splitting(base, &chunk).await?,
-                (None, Some(names)) => self.write_by_name(&names, &chunk).await?,
+        while let Some(batch) = batches.try_next().await? {
+            match (&base, batch.columns().get(1)) {
+                (Some(base), _) => self.write_splitting(base, &Lines::of(&batch)).await?,
+                (None, Some(names)) => self.write_by_name(names, &Lines::of(&batch)).await?,
                 (None, None) => {}
             }
         }
@@ -118,10 +99,10 @@ impl OutputFiles {
         Ok(())
     }
 
-    async fn write_splitting(&mut self, base: &str, chunk: &Chunk) -> Result<()> {
+    async fn write_splitting(&mut self, base: &str, chunk: &Lines<'_>) -> Result<()> {
         let (every, footer) = (self.settings.names.split_every, u64::from(!self.settings.footer.is_empty()));
         let mut row = 0;
-        while row < chunk.row_ends.len() {
+        while row < chunk.count() {
             self.open_file(base, true).await?;
             if every > 0 && self.lines > 0 && (self.lines + footer).is_multiple_of(every) {
                 self.close_last(true, &[]).await?;
@@ -129,14 +110,14 @@ impl OutputFiles {
                 self.open_file(base, true).await?;
             }
             let room = if every > 0 { every - (self.lines + footer) % every } else { u64::MAX };
-            let end = row + room.min((chunk.row_ends.len() - row) as u64) as usize;
+            let end = row + room.min((chunk.count() - row) as u64) as usize;
             self.append(0, chunk.rows(row..end), end - row).await?;
             row = end;
         }
         Ok(())
     }
 
-    async fn write_by_name(&mut self, names: &ArrayRef, chunk: &Chunk) -> Result<()> {
+    async fn write_by_name(&mut self, names: &ArrayRef, chunk: &Lines<'_>) -> Result<()> {
         let mut by_name: IndexMap<&str, (Vec<u8>, usize)> = IndexMap::new();
         for (row, name) in arrays::strings(names).iter().enumerate() {
             let name = name

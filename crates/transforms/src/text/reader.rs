@@ -3,16 +3,18 @@
 use std::io::Read;
 
 use dryhop_document::paths;
+use dryhop_engine::cluster::Split;
 use dryhop_engine::storage::FileInfo;
 use dryhop_engine::{Counter, Level, Meter, Mode};
 use dryhop_text::{
-    BadValue, Block, ColumnRule, Dialect, HeaderOptions, LineSelection, Scanned, Scanner, Selector, Stitcher,
+    BadValue, Block, ColumnRule, Dialect, HeaderOptions, Layout, LineSelection, Scanned, Scanner, Selector, Stitcher,
     TextEncoding, TextSource, read_header,
 };
 use dryhop_values::{find_field, unused_name};
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 
+use super::splits::open_split;
 use crate::prelude::*;
 
 /// A variable that makes readers find their columns by the names in the header.
@@ -60,14 +62,15 @@ struct Cursor {
 }
 
 impl TextReader {
-    /// The `wanted` fields of the files, in order.
+    /// The `wanted` fields of the files, in order. On a cluster they are the files of the assigned splits.
     pub fn read(self, files: Vec<FileInfo>, wanted: Vec<usize>) -> BoxStream<'static, Result<Piece>> {
         let (context, reader) = (self.context.clone(), Arc::new(self));
         context.meter.add(Counter::BytesExpected, files.iter().map(|file| file.size).sum());
+        let mut splits = context.assigned_splits().unwrap_or_default().into_iter();
         let blocks =
             futures::stream::iter(files.into_iter().map(Arc::new).enumerate()).flat_map(move |(file, info)| {
                 Arc::clone(&reader)
-                    .blocks(info.location.clone(), wanted.clone())
+                    .blocks(info.location.clone(), splits.next(), wanted.clone())
                     .map(move |block| Ok((file, Arc::clone(&info), block)))
             });
         let scans = context.map_in_parallel(blocks, |(file, info, block)| {
@@ -88,6 +91,14 @@ impl TextReader {
                     guess,
                 )
             });
+            context.note_progress(|progress| {
+                let is_clean = |scanned: &Scanned| scanned.bad_values.is_empty() && scanned.warnings.is_empty();
+                progress.cites_lines |= !scanned.as_ref().is_ok_and(is_clean);
+                if let Some((_, stitcher)) = &current {
+                    (progress.next_line, progress.ends_inside_record) =
+                        (stitcher.next_line(), stitcher.is_inside_record());
+                }
+            });
             let mut scanned = scanned.map_err(|error| error.in_file(&info.location));
             if let Ok(scanned) = &mut scanned {
                 context.meter.add(Counter::Input, scanned.rows as u64);
@@ -101,24 +112,45 @@ impl TextReader {
     fn blocks(
         self: Arc<Self>,
         location: String,
+        split: Option<Split>,
         wanted: Vec<usize>,
     ) -> BoxStream<'static, Result<(Arc<OpenFile>, Block)>> {
         let size =
             self.context.batch_size() * BLOCK_BYTES_PER_ROW * self.rules.len().div_ceil(COLUMNS_PER_BLOCK).clamp(1, 16);
+        let ends_file = split.as_ref().is_none_or(Split::ends_file);
         let next = move |cursor: Cursor| {
             blocking_if(cursor.may_wait, move || {
                 let Cursor { mut source, mut selector, file, may_wait } = cursor;
-                let block = selector.next_block(&mut source, file.scanner.dialect(), size)?;
+                let mut block = selector.next_block(&mut source, file.scanner.dialect(), size)?;
+                block.iter_mut().for_each(|block| block.is_last &= ends_file);
                 Ok(block.map(|block| ((Arc::clone(&file), block), Cursor { source, selector, file, may_wait })))
             })
         };
         let opened =
-            async move { Ok::<_, Error>(futures::stream::try_unfold(self.open(location, wanted).await?, next)) };
+            async move { Ok::<_, Error>(futures::stream::try_unfold(self.open(location, split, wanted).await?, next)) };
         futures::stream::once(opened).try_flatten().boxed()
     }
 
-    async fn open(self: Arc<Self>, location: String, wanted: Vec<usize>) -> Result<Cursor> {
-        let file = self.context.storage().open(&location).await?;
+    /// Reads up to the first record.
+    pub(super) fn begin(
+        &self,
+        bytes: Box<dyn Read + Send>,
+        warn: &mut dyn FnMut(Error),
+    ) -> Result<(TextSource, Layout)> {
+        let mut source = TextSource::open(bytes, self.encoding, warn)?;
+        for _ in 0..self.preamble_lines {
+            source.next_line(&Dialect::default())?;
+        }
+        let by_name = self.context.variables.flag(MATCH_COLUMNS);
+        let options = HeaderOptions { names: &self.names, header_lines: self.header_lines, by_name };
+        read_header(&mut source, &self.dialect, &options, warn).map(|layout| (source, layout))
+    }
+
+    async fn open(self: Arc<Self>, location: String, split: Option<Split>, wanted: Vec<usize>) -> Result<Cursor> {
+        let (file, later_part) = match &split {
+            Some(split) => open_split(&self.context, split).await?,
+            None => (self.context.storage().open(&location).await?, None),
+        };
         if self.adds_result_files {
             self.context.run.add_result_file(&location);
         }
@@ -126,16 +158,10 @@ impl TextReader {
         blocking_if(file.may_wait, move || {
             let (context, mut warnings) = (&self.context, Vec::new());
             let bytes = Box::new(Metered { bytes: file.bytes, meter: Arc::clone(&context.meter) });
-            let mut source = TextSource::open(bytes, self.encoding, &mut |warning| warnings.push(warning))?;
-            for _ in 0..self.preamble_lines {
-                source.next_line(&Dialect::default())?;
+            let (mut source, layout) = self.begin(bytes, &mut |warning| warnings.push(warning))?;
+            if let Some((part, split)) = later_part.zip(split) {
+                source = source.continued_at(part.bytes, split.first_line)?;
             }
-            let options = HeaderOptions {
-                names: &self.names,
-                header_lines: self.header_lines,
-                by_name: context.variables.flag(MATCH_COLUMNS),
-            };
-            let layout = read_header(&mut source, &self.dialect, &options, &mut |warning| warnings.push(warning))?;
             warnings.into_iter().try_for_each(|warning| context.warn(warning.in_file(&location)))?;
             if layout.title_lines > 0 {
                 context.log(
@@ -207,4 +233,9 @@ pub async fn files_named_by(context: &Context, names: &dryhop_engine::Table, col
         files.push(context.storage().require(&context.resolve(&name)?).await?);
     }
     Ok(files)
+}
+
+/// On a cluster, what a reader reads in the place of the files that it names.
+pub fn assigned_files(context: &Context) -> Option<Vec<FileInfo>> {
+    Some(context.assigned_splits()?.into_iter().map(|split| split.file).collect())
 }

@@ -1,4 +1,5 @@
 use dryhop_document::paths;
+use dryhop_engine::cluster::{Split, SplitSize};
 use dryhop_text::{
     ColumnRule, Dialect, EmptyLines, FixedWidths, LineFilter, LineSelection, NullRule, Paging, TextEncoding,
 };
@@ -8,7 +9,7 @@ use super::reader::{TextReader, make_names_unique};
 use crate::prelude::*;
 use crate::shared::error_files::ErrorFiles;
 use crate::shared::field_spec::FieldSpec;
-use crate::shared::file_list::{FileColumns, FileEntry};
+use crate::shared::file_list::{FileColumns, FileEntry, FileList};
 use crate::shared::schema_definition;
 
 pub const DESCRIPTOR: Descriptor = Descriptor::new::<TextFileInput>(
@@ -121,15 +122,7 @@ struct InputField {
 
 impl Transform for TextFileInput {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
-        let declared = match self.use_schema {
-            true => {
-                let defined = schema_definition::load(step, &self.schema_definition)?.into_iter();
-                defined
-                    .map(|field| InputField { spec: field.spec, if_null_value: field.if_null, ..InputField::default() })
-                    .collect()
-            }
-            false => self.fields.clone(),
-        };
+        let declared = self.declared_fields(step)?;
         let reader = self.reader(step, &declared)?;
         let (files, mut fields) = self.files(step)?;
         let (passed, prefix) = (fields.len(), self.name_prefix(step).await?);
@@ -150,6 +143,17 @@ impl Transform for TextFileInput {
         };
         Ok(rows.into_rows(reader, files)?.into())
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        let looks_back = self.rownum || self.limit > 0 || self.fields.iter().any(|field| field.repeat);
+        let looks_at_all_files = self.accept_filenames || self.prepend_file_name || self.errors.error_ignored;
+        Placement::ReadsSplits.only_if(!looks_back && !looks_at_all_files)
+    }
+
+    async fn splits(&self, context: &Context, size: SplitSize) -> Result<Vec<Split>> {
+        let files = FileList::of(context, &self.files).await?.require(context)?;
+        self.reader(context, &self.declared_fields(context)?)?.splits(files, size).await
+    }
 }
 
 fn count_if(enabled: bool, count: i32) -> usize {
@@ -157,6 +161,16 @@ fn count_if(enabled: bool, count: i32) -> usize {
 }
 
 impl TextFileInput {
+    fn declared_fields(&self, context: &Context) -> Result<Vec<InputField>> {
+        if !self.use_schema {
+            return Ok(self.fields.clone());
+        }
+        let defined = schema_definition::load(context, &self.schema_definition)?.into_iter();
+        Ok(defined
+            .map(|field| InputField { spec: field.spec, if_null_value: field.if_null, ..InputField::default() })
+            .collect())
+    }
+
     fn reader(&self, context: &Context, declared: &[InputField]) -> Result<TextReader> {
         let encoding = TextEncoding::named(&context.resolve(&self.encoding)?)?;
         let place = |field: &InputField| match (usize::try_from(field.position), usize::try_from(field.spec.length)) {
@@ -240,7 +254,7 @@ impl TextFileInput {
         let Some(entry) = self.files.first().filter(|_| self.prepend_file_name && !self.use_schema) else {
             return Ok(String::new());
         };
-        let first = crate::shared::file_list::FileList::of(context, &self.files).await?.found.into_iter().next();
+        let first = FileList::of(context, &self.files).await?.found.into_iter().next();
         let location = first.map_or_else(|| context.resolve(&entry.name), |file| Ok(file.location))?;
         Ok(format!("{}_", paths::stem(&location)))
     }

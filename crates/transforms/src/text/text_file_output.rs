@@ -1,7 +1,9 @@
+use dryhop_document::paths;
 use dryhop_engine::storage::WriteOptions;
 use dryhop_text::{Compression, OutputColumn, OutputStyle, TextEncoding, Writer};
 use dryhop_values::masks::Rounding;
 
+use super::lines::format_lines;
 use super::output_files::{FileNames, OutputFiles, Settings};
 use crate::prelude::*;
 use crate::shared::field_spec::FieldSpec;
@@ -100,9 +102,21 @@ impl Transform for TextFileOutput {
             let name = rows.column(&self.name_field)?;
             arguments.push(rows.text(&name)?);
         }
-        let files = OutputFiles::new(step.context.clone(), settings);
-        rows.tap("WriteText", &Vec::from_iter(&arguments), |batches| files.write(writer, batches))?;
+        let (context, has_names) = (step.context.clone(), self.name_in_field);
+        let relay = step.relay_beside(settings.names.base.as_deref().unwrap_or_default());
+        rows.tap("WriteText", &Vec::from_iter(&arguments), move |batches| async move {
+            let Some(lines) = relay.carry(format_lines(&context, writer, batches, has_names)).await? else {
+                return Ok(());
+            };
+            OutputFiles::new(context, settings).write(lines).await
+        })?;
         Ok(rows.into())
+    }
+
+    /// Parts are written beside the file, so its name must be known, and be that of a file.
+    fn placement(&self, context: &Context) -> Placement {
+        let is_file = |name: String| !paths::normalize(&name).starts_with("/dev/");
+        Placement::WritesParts.only_if(!self.name_in_field && context.resolve(&self.file.name).is_ok_and(is_file))
     }
 
     fn planned_files(&self, context: &Context) -> Result<Vec<String>> {

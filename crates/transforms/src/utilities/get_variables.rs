@@ -36,4 +36,8 @@ impl Transform for GetVariables {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }

@@ -81,6 +81,10 @@ impl Transform for AddChecksum {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 fn digest(messages: impl Iterator<Item = Option<Vec<u8>>>, checksum: Checksum, form: Form) -> ArrayRef {

@@ -62,6 +62,10 @@ impl Transform for Coalesce {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 impl Coalesce {

@@ -57,6 +57,10 @@ impl Transform for IfNull {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 impl IfNull {

@@ -40,4 +40,8 @@ impl Transform for NullIf {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }

@@ -103,6 +103,10 @@ impl Transform for RegexEvaluation {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 impl RegexEvaluation {

@@ -50,6 +50,10 @@ impl Transform for ReplaceInString {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 impl Replacement {

@@ -37,4 +37,8 @@ impl Transform for SetFieldValue {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }

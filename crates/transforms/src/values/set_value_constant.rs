@@ -67,4 +67,8 @@ impl Transform for SetValueConstant {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }

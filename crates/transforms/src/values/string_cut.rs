@@ -50,6 +50,10 @@ impl Transform for StringCut {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 fn cut(text: &str, from: i64, to: i64) -> Option<Cow<'_, str>> {

@@ -71,6 +71,10 @@ impl Transform for StringOperations {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 impl Operation {

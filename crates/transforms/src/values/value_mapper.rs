@@ -99,6 +99,10 @@ impl Transform for ValueMapper {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, _: &Context) -> Placement {
+        Placement::RowWise
+    }
 }
 
 impl ValueMapper {

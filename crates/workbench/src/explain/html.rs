@@ -54,6 +54,7 @@ impl Explained {
 fn panel(transform: &TransformView) -> String {
     let mut html = format!("<h2>{} <small>{}</small></h2>", escape(&transform.name), escape(&transform.type_name));
     html.extend(transform.measured.iter().map(|measured| format!("<p>{}</p>", measured.summary())));
+    html.extend(transform.place.map(|place| format!("<p>It runs {place}.</p>")));
     if !transform.changes.is_empty() {
         html += "<h3>Injected</h3>";
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dryhop_document::{Element, paths, same_name};
-use dryhop_engine::{Compiled, Counter, Explanation, Log, Meter, Mode, Run};
+use dryhop_engine::{Compiled, Counter, Explanation, Log, Meter, Mode, Place, Run};
 use dryhop_inject::Change;
 use dryhop_values::Field;
 
@@ -47,6 +47,8 @@ pub struct TransformView {
     pub changes: Vec<Change>,
     pub fields: Vec<Field>,
     pub measured: Option<Measured>,
+    /// Where it runs, if there is a cluster.
+    pub place: Option<Place>,
 }
 
 pub struct Measured {
@@ -75,7 +77,8 @@ pub async fn explain(injected: Injected, analyze: bool, workspace: &Workspace) -
 }
 
 fn add_views(run: &Run, all: &[Compiled], owner: &Arc<Meter>, analyze: bool, views: &mut Vec<PipelineView>) {
-    let Some(Compiled { pipeline, layouts, .. }) = all.iter().find(|compiled| Arc::ptr_eq(&compiled.owner, owner))
+    let Some(Compiled { pipeline, layouts, places, .. }) =
+        all.iter().find(|compiled| Arc::ptr_eq(&compiled.owner, owner))
     else {
         return;
     };
@@ -95,6 +98,7 @@ fn add_views(run: &Run, all: &[Compiled], owner: &Arc<Meter>, analyze: bool, vie
                 .map(|(x, y)| (x.into(), y.into())),
             changes: changes.iter().filter(|change| change.transform == name).cloned().collect(),
             fields: layouts.iter().find(|(of, _)| of == name).map(|(_, fields)| fields.clone()).unwrap_or_default(),
+            place: places.iter().find(|(of, _)| of == name).map(|(_, place)| *place),
             measured: analyze.then(|| Measured {
                 read: count(Counter::Read),
                 written: count(Counter::Written),

@@ -25,6 +25,7 @@ impl Explained {
 fn describe(transform: &TransformView) -> String {
     let measured = transform.measured.as_ref().map(|measured| format!(": {}", measured.summary())).unwrap_or_default();
     let mut text = format!("  {} ({}){measured}\n", transform.name, transform.type_name);
+    text.extend(transform.place.map(|place| format!("    runs {place}\n")));
     for change in &transform.changes {
         let [old, new] = [&change.old, &change.new].map(|values| shown_values(values, change.setting.list().is_some()));
         text += &format!("    {}: {old} -> {new}, from {}\n", change.setting.key, change.origin);

@@ -92,6 +92,15 @@ impl Transform for Calculator {
     fn is_row_wise(&self) -> bool {
         true
     }
+
+    fn placement(&self, context: &Context) -> Placement {
+        let needs_client = |calculation: &Calculation| {
+            let code = calculation.calc_type.to_uppercase();
+            code == "SUBSTITUTE_VARIABLE" || FileFunction::find(&code).is_some()
+        };
+        Placement::RowWise
+            .only_if(!self.calculations.iter().any(needs_client) && context.variables.get("ROUND_2_MODE").is_none())
+    }
 }
 
 impl Calculation {
