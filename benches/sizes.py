@@ -11,6 +11,11 @@ from engines import Bench
 from race import Contender
 
 ROWS = 1000
+DOUBLE = (
+    "Calculator",
+    "<calculation><field_name>x</field_name><calc_type>ADD</calc_type><field_a>c0</field_a>"
+    "<field_b>c0</field_b><value_type>Integer</value_type></calculation>",
+)
 
 
 def fields(*names: str) -> str:
@@ -47,24 +52,21 @@ def columns(bench: Bench) -> Iterator[tuple[str, Path, list[Contender]]]:
         source, names = table(bench.scratch, width), [f"c{at}" for at in range(width)]
         template, values = source.with_suffix(".hpl"), source.with_suffix(".json")
         wide = f"<separator>,</separator><file><name>{bench.scratch}/wide</name></file>"
-        template.write_text(chain(source, target, [("SelectValues", ""), ("TextFileOutput", wide)]))
+        middle = [("SelectValues", ""), DOUBLE, ("TextFileOutput", wide)]
+        template.write_text(chain(source, target, middle))
         inject = {"T0": {"INPUT_NAME": names, "FIELD_TYPE": "Integer"}, "T1": {"FIELD_NAME": names}}
         values.write_text(json.dumps({"version": 1, "inject": inject}))
         arguments = ("inject", template, "--with", values)
         contenders += bench.dryhop(target, *arguments, name=f"{width:,} columns")
-    yield f"read, select and write injected columns; {ROWS:,} rows", source, contenders
+    yield f"read, select, compute and write injected columns; {ROWS:,} rows", source, contenders
 
 
 @contextmanager
 def transforms(bench: Bench) -> Iterator[tuple[str, Path, list[Contender]]]:
     source, target, contenders = table(bench.scratch, 1), bench.scratch / "out.csv", []
-    double = "<field_name>x</field_name><calc_type>ADD</calc_type><value_type>Integer</value_type>"
     not_null = "<leftvalue>x</leftvalue><function>IS NOT NULL</function>"
     cycle = [
-        (
-            "Calculator",
-            f"<calculation>{double}<field_a>c0</field_a><field_b>c0</field_b></calculation>",
-        ),
+        DOUBLE,
         ("FilterRows", f"<compare><condition>{not_null}</condition></compare>"),
         ("SelectValues", "<fields><remove><name>x</name></remove></fields>"),
         ("Dummy", ""),

@@ -31,9 +31,7 @@ def filled(bench: Bench, name: str, template: Template) -> Path:
     return target
 
 
-@contextmanager
-def through_injection(bench: Bench) -> Iterator[tuple[str, Path, list[Contender]]]:
-    source, target = bench.generated("orders", bench.rows, ".csv"), bench.scratch / "out.csv"
+def nested(bench: Bench, source: Path, target: Path) -> Path:
     reader, writer = read(source, ORDERS, SUPPLIER), write(target, ORDERS)
     inner = Template([Step("In", "Injector"), EDIT])
     inject, grids = templates.injection(bench.scratch / "inner.hpl", inner)
@@ -43,8 +41,15 @@ def through_injection(bench: Bench) -> Iterator[tuple[str, Path, list[Contender]
         "source_transform": EDIT.name,
     }
     inject = replace(inject, settings={**inject.settings, **streaming})
-    flat = filled(bench, "flat", Template([reader, EDIT, writer]))
-    nested = filled(bench, "nested", Template([reader, inject, writer], grids))
-    contenders = bench.dryhop(target, "run", flat, name="flat")
-    contenders += bench.dryhop(target, "run", nested, name="through an injection")
+    return filled(bench, "nested", Template([reader, inject, writer], grids))
+
+
+@contextmanager
+def through_injection(bench: Bench) -> Iterator[tuple[str, Path, list[Contender]]]:
+    source, target = bench.generated("orders", bench.rows, ".csv"), bench.scratch / "out.csv"
+    steps = [read(source, ORDERS, SUPPLIER), EDIT, write(target, ORDERS)]
+    contenders = bench.dryhop(target, "run", filled(bench, "flat", Template(steps)), name="flat")
+    contenders += bench.dryhop(
+        target, "run", nested(bench, source, target), name="through an injection"
+    )
     yield f"read, edit a field and write; {bench.rows:,} rows", source, contenders

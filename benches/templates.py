@@ -30,6 +30,8 @@ class Template:
     side_inputs: Sequence[tuple[Step, str]] = ()
     #: Takes the rows that the first step rejects.
     on_error: Step | None = None
+    #: Besides those from each step to the next.
+    more_hops: Sequence[tuple[str, str]] = ()
 
 
 def text(value: object) -> str:
@@ -49,6 +51,7 @@ def write(path: Path, template: Template) -> Path:
     steps = [*template.steps, *(step for step, _ in template.side_inputs)]
     hops = [(one.name, next.name) for one, next in pairwise(template.steps)]
     hops += [(step.name, target) for step, target in template.side_inputs]
+    hops += template.more_hops
     errors = []
     if template.on_error:
         source, target = steps[0].name, template.on_error.name
