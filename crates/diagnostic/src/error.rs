@@ -36,6 +36,12 @@ impl Error {
         self
     }
 
+    /// Names the file as a process in that working folder would.
+    pub fn seen_from(mut self, folder: Option<&std::path::Path>) -> Self {
+        self.0.file = self.0.file.take().map(|file| crate::paths::display_in(folder, &file));
+        self
+    }
+
     /// The line of the file that is named next.
     pub fn at_line(mut self, line: u64) -> Self {
         if self.0.file.is_none() && line > 0 {

@@ -92,6 +92,11 @@ pub fn resolve_against(folder: &str, location: &str) -> String {
 
 /// The name for a message: relative to the working folder where that is possible, and without a URL's credentials.
 pub fn display(location: &str) -> String {
+    display_in(std::env::current_dir().ok().as_deref(), location)
+}
+
+/// As `display`, for somebody who works in another folder.
+pub fn display_in(folder: Option<&Path>, location: &str) -> String {
     if let Some(scheme) = remote_scheme(location) {
         let rest = &location[scheme.len() + 3..];
         return match rest.rsplit_once('@').filter(|(user, _)| user.contains(':')) {
@@ -100,7 +105,7 @@ pub fn display(location: &str) -> String {
         };
     }
     let path = local_path(location).unwrap_or_default();
-    let here = std::env::current_dir().ok().filter(|here| here.parent().is_some() && *here != path);
+    let here = folder.filter(|here| here.parent().is_some() && **here != path);
     here.and_then(|here| path.strip_prefix(here).ok()).unwrap_or(&path).to_string_lossy().into_owned()
 }
 

@@ -2,6 +2,7 @@
 //! no variable that its own settings do not need.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use dryhop_document::{Document, Element, Pipeline, Variables, is_yes, same_name};
@@ -19,6 +20,8 @@ pub(super) const SCHEMA_DEFINITIONS: &str = "schema-definition";
 pub(crate) struct Fragment {
     /// What holds for a whole process and changes results, so that it must be the same on both sides.
     environment: Vec<(String, String)>,
+    /// The client's, which messages name files from.
+    working_folder: Option<PathBuf>,
     location: String,
     root: Element,
     is_kettle: bool,
@@ -57,6 +60,7 @@ impl Fragment {
         let definitions = session.project.metadata.names(SCHEMA_DEFINITIONS).into_iter();
         Ok(Self {
             environment: environment(),
+            working_folder: std::env::current_dir().ok(),
             location: pipeline.location.clone(),
             is_kettle: pipeline.kettle.is_some(),
             variables: needed.map(|(name, value)| (name.to_owned(), value.to_owned())).collect(),
@@ -86,6 +90,10 @@ impl Fragment {
         let mut variables = Variables::default();
         self.variables.iter().for_each(|(name, value)| variables.set(name, value));
         variables
+    }
+
+    pub(super) fn for_client(&self, error: Error) -> Error {
+        error.seen_from(self.working_folder.as_deref())
     }
 
     pub(super) fn check_environment(&self, executor: &str) -> Result<()> {

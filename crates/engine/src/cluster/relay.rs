@@ -7,7 +7,7 @@ use futures::StreamExt;
 
 use super::dispatch::Listener;
 use super::{Assignment, Dispatch, Progress, Split, parts};
-use crate::{Batches, Context, Result, Rows};
+use crate::{Batches, Context, Error, Result, Rows};
 
 /// Where a transform of a fragment is being lowered.
 #[derive(Clone)]
@@ -54,6 +54,14 @@ impl Context {
             && assignment.fragment.members[0] == self.name()
         {
             change(&mut assignment.progress.lock());
+        }
+    }
+
+    /// An error as the text of a row, which must be the same wherever the transform runs.
+    pub fn text_of(&self, error: Error) -> String {
+        match self.site.get() {
+            Some(Site::Executor(assignment)) => assignment.fragment.for_client(error).to_string(),
+            _ => error.to_string(),
         }
     }
 

@@ -62,6 +62,9 @@ pub async fn run_task(
         }
         Err(error) => report.errors.push(error),
     }
+    for problem in report.errors.iter_mut().chain(&mut report.warnings) {
+        *problem = assignment.fragment.for_client(problem.clone());
+    }
     report.parts = std::mem::take(&mut assignment.parts.lock());
     for part in &report.parts {
         // The client may have removed it already, and does not hear of this task any more.

@@ -67,6 +67,7 @@ impl Transform for CsvInput {
         let stored = |(at, field): (usize, &Field)| if at < declared { self.stored(field) } else { field.clone() };
         let stored: Vec<_> = fields.iter().enumerate().map(stored).collect();
         let assembler = Assembler {
+            context: step.context.clone(),
             fields: stored.clone(),
             declared,
             rejects: step.has_error_hop(),
@@ -196,6 +197,7 @@ fn scan(reader: TextReader, source: Source, mut assembler: Assembler) -> Batches
 
 /// Adds the columns that are not in the file.
 struct Assembler {
+    context: Context,
     fields: Vec<Field>,
     declared: usize,
     rejects: bool,
@@ -223,7 +225,8 @@ impl Assembler {
                 None => {
                     let mut rejections = Rejections::default();
                     for of_row in scanned.bad_values.chunk_by(|one, next| one.row == next.row) {
-                        let descriptions: Vec<_> = of_row.iter().map(|bad| describe(bad).to_string()).collect();
+                        let descriptions: Vec<_> =
+                            of_row.iter().map(|bad| self.context.text_of(describe(bad))).collect();
                         let fields: Vec<_> = of_row
                             .iter()
                             .filter(|bad| bad.cell.is_some())

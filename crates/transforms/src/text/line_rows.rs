@@ -212,7 +212,8 @@ impl Assembly {
         let mut rejections = Rejections::default();
         for bad in bad_values.iter().filter(|_| self.plan.tolerance.is_none()) {
             let error = self.describe(bad, file);
-            let rejection = Rejection::new(error.to_string(), error.field.as_deref().unwrap_or(""), "");
+            let rejection =
+                Rejection::new(self.context.text_of(error.clone()), error.field.as_deref().unwrap_or(""), "");
             rejections.add(bad.row, Rejection { record: bad.record.clone(), ..rejection });
         }
         rejections
