@@ -91,6 +91,22 @@ fn no_parts(scratch: &Scratch) -> bool {
 
 #[test]
 #[ignore = "needs dryhop-cluster"]
+fn jobs_on_s3_give_the_local_output() {
+    let server = S3Server::start();
+    let (scratch, cluster) = (scratch().with_environment(server.environment()), cluster(&server.environment()));
+    server.put("in.csv", orders(5000));
+    scratch.write("names.csv", "code,name\nNL,Netherlands\n");
+    for main in [convert(), summarise(), join(), order_dependent()] {
+        scratch.run(&main, &["-p", "IN=s3://data/in.csv,OUT=local"]).succeeds();
+        let remote = ["-p", "IN=s3://data/in.csv,OUT=s3://data/out/remote", "--cluster", &cluster.address];
+        scratch.run(&main, &[&remote[..], &SMALL_SPLITS].concat()).succeeds().never_says("in 1 splits");
+        assert!(server.get("out/remote") == Some(scratch.read("local")));
+        assert_eq!((server.keys("out"), server.open_uploads()), (vec!["remote".to_owned()], 0));
+    }
+}
+
+#[test]
+#[ignore = "needs dryhop-cluster"]
 fn jobs_give_the_local_output_and_both_executors_work() {
     let (scratch, cluster) = (scratch(), cluster(&[]));
     scratch.write("in.csv", orders(20_000)).write("names.csv", "code,name\nDE,Germany\nFR,France\n");
@@ -166,8 +182,8 @@ fn splits_that_start_inside_a_cell_or_at_an_unknown_line_are_repaired() {
 fn under_way(main: &str) -> (S3Server, Scratch, Cluster, std::process::Child) {
     let server = S3Server::start();
     let (scratch, cluster) = (scratch().with_environment(server.environment()), cluster(&server.environment()));
-    server.put("in.csv", orders(60_000)).put("out/result", "old");
-    scratch.write("in.csv", orders(60_000)).run(main, &["-p", "IN=in.csv,OUT=local"]).succeeds();
+    server.put("in.csv", orders(30_000)).put("out/result", "old");
+    scratch.write("in.csv", orders(30_000)).run(main, &["-p", "IN=in.csv,OUT=local"]).succeeds();
     let run = ["run", "main.hpl", "-p", "IN=s3://data/in.csv,OUT=s3://data/out/result", "--cluster", &cluster.address];
     let client = scratch.command(&[&run[..], &SMALL_SPLITS].concat()).spawn().unwrap();
     cluster.wait_until(|cluster| cluster.tasks_done_by(1) >= 3 && cluster.tasks_done_by(2) >= 3);

@@ -20,14 +20,19 @@ pub trait Transform: Send + Sync {
         std::future::ready(Vec::new())
     }
 
+    /// Whether what becomes of a row depends only on that row and the settings, and nothing else is changed.
+    fn is_pure(&self) -> bool {
+        false
+    }
+
     /// Whether each row is treated by itself, so that one copy can do the work of several and keep the order.
     fn is_row_wise(&self) -> bool {
-        false
+        self.is_pure()
     }
 
     /// What it can do on a cluster's executors.
     fn placement(&self, _context: &Context) -> Placement {
-        Placement::Client
+        Placement::RowWise.only_if(self.is_pure())
     }
 
     /// For [`Placement::ReadsSplits`]: its input, in order.

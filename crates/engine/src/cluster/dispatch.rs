@@ -14,9 +14,10 @@ use super::{Cluster, Fragment, Split, SplitSize, parts};
 use crate::spill::{SpillFile, Stored};
 use crate::{AnyTransform, Batches, Context, Counter, Error, Internal, Level, Result, Run, batches_from};
 
-/// The most tasks of one request. It bounds the scheduler's work, and the rows that wait on the client's disk.
+/// The most tasks of one request. Its results are fetched when all have ended.
 const WAVE: usize = 1024;
 /// The scheduler repeats the tasks of a lost executor, but not once the request has ended and is being fetched.
+/// So we ask again, until that many requests in a row have brought nothing.
 const ATTEMPTS: usize = 3;
 
 /// A transform that reads splits.
@@ -131,9 +132,9 @@ impl Driver {
             let cluster = Arc::clone(&self.cluster);
             let (finished, end) =
                 tokio::task::spawn_blocking(move || submit(&cluster, &request)).await.map_err(Error::new)?;
+            failures = if finished.is_empty() { failures + 1 } else { 0 };
             finished.into_iter().for_each(|finished| ledger.record(finished));
             ledger.take_confirmed(WAVE).into_iter().try_for_each(|(split, finished)| self.deliver(&split, finished))?;
-            failures = if end.is_ok() { 0 } else { failures + 1 };
             match end {
                 Err(error) if failures == ATTEMPTS => return Err(error),
                 Err(error) => self.reader.0.log(Level::Basic, &format!("Asking the cluster again: {error}")),

@@ -23,11 +23,7 @@ impl Transform for Dummy {
         Ok(first.into())
     }
 
-    fn is_row_wise(&self) -> bool {
+    fn is_pure(&self) -> bool {
         true
-    }
-
-    fn placement(&self, _: &Context) -> Placement {
-        Placement::RowWise
     }
 }

@@ -92,11 +92,7 @@ impl Transform for ConcatFields {
         Ok(rows.into())
     }
 
-    fn is_row_wise(&self) -> bool {
+    fn is_pure(&self) -> bool {
         true
-    }
-
-    fn placement(&self, _: &Context) -> Placement {
-        Placement::RowWise
     }
 }

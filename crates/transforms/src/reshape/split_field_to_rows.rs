@@ -86,11 +86,7 @@ impl Transform for SplitFieldToRows {
         Ok(rows.into())
     }
 
-    fn is_row_wise(&self) -> bool {
+    fn is_pure(&self) -> bool {
         !self.rownum || self.resetrownumber
-    }
-
-    fn placement(&self, _: &Context) -> Placement {
-        Placement::RowWise.only_if(self.is_row_wise())
     }
 }

@@ -60,11 +60,7 @@ impl Transform for NumberRange {
         Ok(rows.into())
     }
 
-    fn is_row_wise(&self) -> bool {
+    fn is_pure(&self) -> bool {
         true
-    }
-
-    fn placement(&self, _: &Context) -> Placement {
-        Placement::RowWise
     }
 }

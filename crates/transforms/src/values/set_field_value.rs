@@ -34,11 +34,7 @@ impl Transform for SetFieldValue {
         Ok(rows.into())
     }
 
-    fn is_row_wise(&self) -> bool {
+    fn is_pure(&self) -> bool {
         true
-    }
-
-    fn placement(&self, _: &Context) -> Placement {
-        Placement::RowWise
     }
 }

@@ -68,12 +68,8 @@ impl Transform for StringOperations {
         Ok(rows.into())
     }
 
-    fn is_row_wise(&self) -> bool {
+    fn is_pure(&self) -> bool {
         true
-    }
-
-    fn placement(&self, _: &Context) -> Placement {
-        Placement::RowWise
     }
 }
 
