@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::calendar::{DateTime, date_of, days_of};
+use crate::calendar::{DAY_MILLIS, DateTime, date_of, days_of};
 use crate::*;
 
 fn written(write: impl FnOnce(&mut Vec<u8>) -> Result<(), MaskError>) -> Option<String> {
@@ -77,9 +77,22 @@ fn unknown_locales_and_zones_are_errors() {
     assert_eq!(Zone::named("PST").unwrap().offset_millis(0), -8 * 3_600_000);
 }
 
+#[test]
+fn every_day_of_four_centuries_and_the_last_ones_take_the_fixed_path() {
+    let mask = date_mask("yyyyMMdd", "en", "UTC", false).unwrap();
+    for days in (days_of(1601, 1, 1)..days_of(2005, 1, 1)).chain(days_of(9999, 1, 1)..days_of(10_000, 1, 1)) {
+        let (text, (year, month, day)) = (shown(|out| mask.format(days * DAY_MILLIS, out)), date_of(days));
+        assert_eq!(text, format!("{year}{month:02}{day:02}"));
+        assert_eq!(mask.parse_fixed(text.as_bytes()), Some(days * DAY_MILLIS));
+    }
+    assert_eq!(shown(|out| mask.format(days_of(10_000, 1, 1) * DAY_MILLIS, out)), "100000101");
+    assert_eq!(["19000229", "20230431", "20230001", "20230100"].map(|text| mask.parse(text.as_bytes())), [None; 4]);
+}
+
 fn plain_masks() -> impl Strategy<Value = NumberMask> {
     let pattern = "(#|#,##|#,|0000)?[#0](\\.0{0,3}#{0,9})?";
-    (pattern, "\\.,|,\\.|,,", "half_(even|up|down)").prop_filter_map("malformed", |(p, s, r)| number_mask(&p, &s, &r))
+    (pattern, "\\.,|,\\.|,,", "half_(even|up|down)|up|floor")
+        .prop_filter_map("malformed", |(p, s, r)| number_mask(&p, &s, &r))
 }
 
 fn fixed_masks() -> impl Strategy<Value = DateMask> {
@@ -111,6 +124,28 @@ proptest! {
         prop_assert_eq!(mask.parse_f64(text).map(bits), slow.parse_f64(text).map(bits));
         prop_assert_eq!(mask.parse_i64(text), slow.parse_i64(text));
         prop_assert_eq!(mask.parse_big(text).map(spelled), slow.parse_big(text).map(spelled));
+    }
+
+    #[test]
+    fn short_numbers_are_read_as_by_the_general_path(
+        mask in plain_masks(), text in "-?[0-9]{0,17}([.,:/é-][0-9]{0,8})?[.,]?", after in "[0-9.,é]{16}",
+    ) {
+        let (slow, rest) = (mask.without_fast_paths(), format!("{text}{after}"));
+        if let Some(value) = mask.parse_short_i64(rest.as_bytes(), text.len()) {
+            prop_assert_eq!(slow.parse_i64(text.as_bytes()), Some((value, text.len())));
+        }
+        if let Some(value) = mask.parse_short_f64(rest.as_bytes(), text.len()) {
+            let general = slow.parse_f64(text.as_bytes()).map(|(value, length)| (value.to_bits(), length));
+            prop_assert_eq!(general, Some((value.to_bits(), text.len())));
+        }
+    }
+
+    #[test]
+    fn amounts_take_the_short_path_both_ways(cents in -999_999_999..999_999_999i64, shift in 0..30) {
+        let (mask, value) = (number_mask("0.00", ",.", "half_even").unwrap(), (cents >> shift) as f64 / 100.0);
+        let text = written(|out| mask.format_f64(value, out)).unwrap();
+        prop_assert_eq!(&text, &format!("{value:.2}").replace('.', ","));
+        prop_assert_eq!(mask.parse_short_f64(format!("{text};12345678").as_bytes(), text.len()), Some(value));
     }
 
     #[test]

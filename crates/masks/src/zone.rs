@@ -115,6 +115,7 @@ impl Zone {
         instant_ms >= FIRST_RULE && rule_at(zone, instant_ms).dst_offset().num_seconds() > 0
     }
 
+    #[inline]
     pub(crate) fn has_transitions(&self) -> bool {
         matches!(self.0, Rules::Region(_))
     }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, NullBufferBuilder, StringViewArray, make_view};
-use arrow::buffer::Buffer;
+use arrow::array::{ArrayRef, StringViewArray, make_view};
+use arrow::buffer::{BooleanBuffer, Buffer};
 use dryhop_values::{Faults, Field, Parser, Settings, Trim, ValueType, arrays};
 
 use crate::Result;
@@ -44,22 +44,24 @@ impl ColumnRule {
         self.nulls.keeps_enclosed_empty
     }
 
-    pub(crate) fn read(&self, cells: &Cells, column: usize, faults: &mut Faults) -> ArrayRef {
-        let (column, blank_is_empty) = (cells.column(column), self.nulls.blank_is_empty);
+    pub(crate) fn read(&self, cells: &Cells, at: usize, faults: &mut Faults) -> ArrayRef {
+        let (column, blank_is_empty) = (cells.column(at), self.nulls.blank_is_empty);
         let is_plain = self.nulls == NullRule { blank_is_empty, ..NullRule::default() };
         let is_number_or_date = self.field.kind.is_numeric() || self.field.kind.is_temporal();
         if is_plain && is_number_or_date {
             let cell = |row| Some(column.get(row)).filter(|text| !(blank_is_empty && is_blank(text)));
-            return self.parser.parse(cells.rows, cell, faults);
+            let text = &cells.text[..];
+            let windows = column.spans().map(|(start, length)| (&text[start..], length));
+            return self.parser.parse_windows(windows, &cell, faults);
         }
         if is_plain && self.field.kind == ValueType::String {
-            return strings(cells, column, self.field.trim, blank_is_empty);
+            return strings(cells, at, self.field.trim, blank_is_empty);
         }
-        let texts = strings(cells, column, Trim::None, false);
+        let texts = strings(cells, at, Trim::None, false);
         let texts = arrays::strings(&texts);
         let cell =
             |row| self.apply_null_rule(texts.value(row), self.nulls.keeps_enclosed_empty && column.was_enclosed(row));
-        self.parser.parse(cells.rows, |row| cell(row).map(str::as_bytes), faults)
+        self.parser.parse(cells.rows, &|row| cell(row).map(str::as_bytes), faults)
     }
 
     fn apply_null_rule<'a>(&'a self, text: &'a str, kept_if_empty: bool) -> Option<&'a str> {
@@ -85,45 +87,63 @@ fn is_blank(text: &[u8]) -> bool {
 }
 
 /// A String column that points into the block instead of copying it.
-fn strings(cells: &Cells, column: ColumnCells<'_>, trim: Trim, blank_is_empty: bool) -> ArrayRef {
-    let (text, doubled_quote) = (&cells.text[..], cells.doubled_quote());
-    let empty_is_null = !Settings::current().empty_differs_from_null;
-    let (mut nulls, mut undoubled) = (NullBufferBuilder::new(cells.rows), Vec::new());
-    let views = (0..cells.rows).map(|row| {
-        let mut cell = column.get(row);
-        if cell.is_empty() && empty_is_null {
-            nulls.append_n_non_nulls(row - nulls.len());
-            nulls.append_null();
+fn strings(cells: &Cells, at: usize, trim: Trim, blank_is_empty: bool) -> ArrayRef {
+    let (text, column) = (&cells.text[..], cells.column(at));
+    let mut views = views(text, column);
+    let is_filled = |view: &u128| *view as u32 != 0;
+    let has_nulls = !Settings::current().empty_differs_from_null && !views.iter().all(is_filled);
+    let nulls = has_nulls.then(|| BooleanBuffer::collect_bool(views.len(), |row| is_filled(&views[row])).into());
+    let trimmed = |row: usize| match column.get(row) {
+        cell if blank_is_empty && is_blank(cell) => &cell[..0],
+        cell => trim.apply_bytes(cell),
+    };
+    if blank_is_empty || trim != Trim::None {
+        for (row, whole) in views.iter_mut().enumerate() {
+            let cell = trimmed(row);
+            if cell.len() != *whole as u32 as usize {
+                *whole = view(text, cell.as_ptr().addr() - text.as_ptr().addr(), cell.len());
+            }
         }
-        cell = if blank_is_empty && is_blank(cell) { &cell[..0] } else { trim.apply_bytes(cell) };
-        if let Some(quote) = doubled_quote.filter(|quote| column.was_enclosed(row) && cell.contains(quote)) {
-            let start = undoubled.len();
-            undouble(cell, quote, &mut undoubled);
-            return make_view(&undoubled[start..], 1, start as u32);
-        }
-        view(text, cell.as_ptr().addr() - text.as_ptr().addr(), cell.len())
-    });
-    let views: Vec<u128> = views.collect();
-    nulls.append_n_non_nulls(cells.rows - nulls.len());
+    }
+    let mut undoubled = Vec::new();
+    for (row, quote) in cells.doubled(at) {
+        let start = undoubled.len();
+        undouble(trimmed(row), quote, &mut undoubled);
+        views[row] = make_view(&undoubled[start..], 1, start as u32);
+    }
     let buffers = vec![Buffer::from(cells.text.clone()), Buffer::from_vec(undoubled)];
     if cfg!(debug_assertions) {
-        return Arc::new(StringViewArray::new(views.into(), buffers, nulls.finish()));
+        return Arc::new(StringViewArray::new(views.into(), buffers, nulls));
     }
     // SAFETY: each view lies within its buffer, as it was made from a slice of it. The block is valid UTF-8, and cells
     // are cut and trimmed only at whole characters, so each is too. Tests take the checked path above.
     #[allow(unsafe_code)]
-    Arc::new(unsafe { StringViewArray::new_unchecked(views.into(), buffers, nulls.finish()) })
+    Arc::new(unsafe { StringViewArray::new_unchecked(views.into(), buffers, nulls) })
+}
+
+#[inline(never)]
+fn views(text: &[u8], column: ColumnCells<'_>) -> Vec<u128> {
+    column.spans().map(|(start, length)| view(text, start, length)).collect()
 }
 
 /// Arrow's view of a part of buffer 0, without a branch on the length where twelve bytes can be read.
 #[inline(always)]
 fn view(text: &[u8], start: usize, length: usize) -> u128 {
-    let Some(bytes) = text[start..].first_chunk::<12>() else {
+    /// By length: what a view keeps of the first four bytes, of the next eight, and of the offset.
+    static KEPT: [[u64; 4]; 14] = {
+        let (mut kept, mut length) = ([[u64::MAX, 0, u64::MAX, 0]; 14], 0);
+        while length <= 12 {
+            let bytes = (1_u128 << (8 * length)) - 1;
+            kept[length] = [(bytes as u64) << 32, (bytes >> 32) as u64, 0, 0];
+            length += 1;
+        }
+        kept
+    };
+    let Some(bytes) = text.get(start..start + 12) else {
         return make_view(&text[start..start + length], 0, start as u32);
     };
-    let mut padded = [0; 16];
-    padded[4..].copy_from_slice(bytes);
-    let head = u128::from_le_bytes(padded);
-    let (kept, offset) = if length <= 12 { (length, 0) } else { (4, start) };
-    head & (u128::MAX >> (96 - kept * 8)) | (offset as u128) << 96 | length as u128
+    let word = |at: usize| bytes[at..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word));
+    let (head, tail, kept) = (word(0), word(4), &KEPT[length.min(13)]);
+    let (low, high) = (length as u64 | (head << 32) & kept[0], tail & kept[1] | (start as u64) << 32 & kept[2]);
+    u128::from(low) | u128::from(high) << 64
 }

@@ -1,5 +1,6 @@
 use std::borrow::Cow;
 use std::io::{self, Cursor, Read};
+use std::ops::Range;
 
 use encoding_rs::{CoderResult, Decoder, EncoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -123,7 +124,7 @@ impl TextEncoding {
             Self::Other(other) => Some(other),
         };
         let decoder = decoder.map(Encoding::new_decoder_without_bom_handling);
-        Box::new(Transcoder { input, encoding: self, decoder, output: Cursor::default(), ended: false })
+        Box::new(Transcoder::new(input, self, decoder))
     }
 
     /// What a file in this encoding starts with.
@@ -182,45 +183,62 @@ fn encode_with(encoding: &'static Encoding, mut text: &str, mut substitute: impl
     }
 }
 
+/// How many bytes are decoded at a time. One may become three.
+const PIECE: usize = 64 << 10;
+
 struct Transcoder {
     input: Box<dyn Read + Send>,
     encoding: TextEncoding,
     decoder: Option<Decoder>,
-    output: Cursor<Vec<u8>>,
+    raw: Vec<u8>,
+    text: Vec<u8>,
+    /// The part of `text` that has not been given out.
+    pending: Range<usize>,
     ended: bool,
 }
 
 impl Transcoder {
+    fn new(input: Box<dyn Read + Send>, encoding: TextEncoding, decoder: Option<Decoder>) -> Self {
+        Self {
+            input,
+            encoding,
+            decoder,
+            raw: vec![0; PIECE],
+            text: vec![0; PIECE * 3 + 32],
+            pending: 0..0,
+            ended: false,
+        }
+    }
+
     fn refill(&mut self) -> io::Result<()> {
-        let mut raw = Vec::with_capacity(64 << 10);
-        self.ended = self.input.by_ref().take(64 << 10).read_to_end(&mut raw)? == 0;
-        let mut text = vec![0; raw.len() * 3 + 32];
+        let read = self.input.read(&mut self.raw)?;
+        let (raw, text) = (&self.raw[..read], &mut self.text);
+        self.ended = raw.is_empty();
         let length = match &mut self.decoder {
             Some(decoder) => {
-                let (result, _, written, invalid) = decoder.decode_to_utf8(&raw, &mut text, self.ended);
+                let (result, _, written, invalid) = decoder.decode_to_utf8(raw, text, self.ended);
                 debug_assert_eq!(result, CoderResult::InputEmpty);
-                if let Some(at) = memchr::memmem::find(&text[..written], "\u{fffd}".as_bytes()).filter(|_| invalid) {
+                if invalid && let Some(at) = memchr::memmem::find(&text[..written], "\u{fffd}".as_bytes()) {
                     text[at] = INVALID;
                 }
                 written
             }
             None if self.encoding == TextEncoding::Below(0x80) => {
-                text = raw.iter().map(|byte| if byte.is_ascii() { *byte } else { INVALID }).collect();
+                text.iter_mut().zip(raw).for_each(|(text, byte)| *text = if byte.is_ascii() { *byte } else { INVALID });
                 raw.len()
             }
-            None => encoding_rs::mem::convert_latin1_to_utf8(&raw, &mut text),
+            None => encoding_rs::mem::convert_latin1_to_utf8(raw, text),
         };
-        text.truncate(length);
-        self.output = Cursor::new(text);
+        self.pending = 0..length;
         Ok(())
     }
 }
 
 impl Read for Transcoder {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.output.position() == self.output.get_ref().len() as u64 && !self.ended {
+        while self.pending.is_empty() && !self.ended {
             self.refill()?;
         }
-        self.output.read(buffer)
+        (&self.text[self.pending.clone()]).read(buffer).inspect(|read| self.pending.start += read)
     }
 }

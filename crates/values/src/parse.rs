@@ -1,7 +1,7 @@
 use std::str::FromStr;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BinaryArray, BooleanArray, NullBufferBuilder, PrimitiveArray, StringViewArray};
+use arrow::array::{Array, ArrayRef, BinaryArray, BooleanArray, NullBufferBuilder, PrimitiveArray, StringViewArray};
 use arrow::datatypes::{ArrowPrimitiveType, Float64Type, Int64Type, TimestampMillisecondType, TimestampNanosecondType};
 use bigdecimal::BigDecimal;
 
@@ -39,6 +39,32 @@ enum Target {
     BigNumber(NumberMask),
     Date(DateMask),
     Timestamp { jdbc: Box<DateMask>, mask: DateMask },
+}
+
+/// Gives the text of a row, or `None` for a null.
+type Cell<'a, 'f> = &'f dyn Fn(usize) -> Option<&'a [u8]>;
+
+/// Values, and the rows that are still to be read.
+struct Column<T> {
+    values: Vec<T>,
+    left: Vec<u32>,
+}
+
+impl<T: Default + Copy> Column<T> {
+    #[inline(never)]
+    fn of<'a>(
+        windows: impl ExactSizeIterator<Item = (&'a [u8], usize)>,
+        read: impl Fn(&[u8], usize) -> Option<T>,
+    ) -> Self {
+        let (mut values, mut left) = (vec![T::default(); windows.len()], Vec::new());
+        for (row, (value, (rest, length))) in values.iter_mut().zip(windows).enumerate() {
+            match read(rest, length) {
+                Some(read) => *value = read,
+                None => left.push(row as u32),
+            }
+        }
+        Self { values, left }
+    }
 }
 
 impl Parser {
@@ -88,26 +114,60 @@ impl Parser {
     }
 
     pub fn parse_strings(&self, text: &StringViewArray, faults: &mut Faults) -> ArrayRef {
-        use arrow::array::Array;
-        self.parse(text.len(), |row| text.is_valid(row).then(|| text.value(row).as_bytes()), faults)
+        let inline = text.views().inner().as_chunks::<16>().0.iter();
+        let windows = text.views().iter().zip(inline).enumerate().map(|(row, (view, inline))| match *view as u32 {
+            _ if text.is_null(row) => (&[][..], 0),
+            length @ ..=12 => (&inline[4..], length as usize),
+            length => (text.value(row).as_bytes(), length as usize),
+        });
+        self.parse_windows(windows, &|row| text.is_valid(row).then(|| text.value(row).as_bytes()), faults)
+    }
+
+    /// As `parse`, and faster. Each window is a text that starts with the cell, and the cell's length. Only cells that
+    /// are no short and plain numbers or dates are asked of `cell`.
+    #[inline]
+    pub fn parse_windows<'a>(
+        &self,
+        windows: impl ExactSizeIterator<Item = (&'a [u8], usize)>,
+        cell: Cell<'a, '_>,
+        faults: &mut Faults,
+    ) -> ArrayRef {
+        let filled = &|row| self.filled(cell, row);
+        match &self.target {
+            Target::Integer(mask) => {
+                let quick = Column::of(windows, |rest, length| mask.parse_short_i64(rest, length));
+                self.complete::<Int64Type>(quick, filled, faults, |text| self.whole(text, mask, mask.parse_i64(text)))
+            }
+            Target::Number(mask) => {
+                let quick = Column::of(windows, |rest, length| mask.parse_short_f64(rest, length));
+                self.complete::<Float64Type>(quick, filled, faults, |text| self.whole(text, mask, mask.parse_f64(text)))
+            }
+            Target::Date(mask) => {
+                let quick =
+                    Column::of(windows, |rest, length| mask.parse_fixed(self.trim.apply_bytes(&rest[..length])));
+                self.complete::<TimestampMillisecondType>(quick, filled, faults, |text| {
+                    Some(mask.parse(text)?.0).filter(|at| !self.has_short_year(*at, text))
+                })
+            }
+            _ => self.parse(windows.len(), cell, faults),
+        }
+    }
+
+    fn filled<'a>(&self, cell: Cell<'a, '_>, row: usize) -> Option<&'a [u8]> {
+        cell(row).map(|text| self.trim.apply_bytes(text)).filter(|text| !text.is_empty())
     }
 
     /// Reads `rows` cells of UTF-8. An empty cell is null, except as text.
-    #[inline]
-    pub fn parse<'a>(&self, rows: usize, cell: impl Fn(usize) -> Option<&'a [u8]>, faults: &mut Faults) -> ArrayRef {
+    pub fn parse<'a>(&self, rows: usize, cell: Cell<'a, '_>, faults: &mut Faults) -> ArrayRef {
         let trimmed = |row| cell(row).map(|text| self.trim.apply_bytes(text));
-        let filled = |row| trimmed(row).filter(|text| !text.is_empty());
+        let filled = &|row| self.filled(cell, row);
         match &self.target {
-            Target::Integer(mask) => {
-                self.primitives::<Int64Type>(rows, filled, faults, |text| self.whole(text, mask, mask.parse_i64(text)))
+            Target::Integer(_) | Target::Number(_) | Target::Date(_) => {
+                self.parse_windows(std::iter::repeat_n((&[][..], 0), rows), cell, faults)
             }
-            Target::Number(mask) => self
-                .primitives::<Float64Type>(rows, filled, faults, |text| self.whole(text, mask, mask.parse_f64(text))),
-            Target::Date(mask) => self.primitives::<TimestampMillisecondType>(rows, filled, faults, |text| {
-                Some(mask.parse(text)?.0).filter(|at| !self.has_short_year(*at, text))
-            }),
             Target::Timestamp { jdbc, mask } => {
-                self.primitives::<TimestampNanosecondType>(rows, filled, faults, |text| {
+                let unread = Column { values: vec![0; rows], left: (0..rows as u32).collect() };
+                self.complete::<TimestampNanosecondType>(unread, filled, faults, |text| {
                     jdbc_timestamp(jdbc, text).or_else(|| Some(mask.parse_nanos(text)?.0))
                 })
             }
@@ -120,7 +180,7 @@ impl Parser {
                 value.or_else(|| self.refuse(row, text, faults))
             }))),
             Target::Boolean => Arc::new((0..rows).map(|row| filled(row).map(text_is_true)).collect::<BooleanArray>()),
-            Target::Binary => Arc::new((0..rows).map(&cell).collect::<BinaryArray>()),
+            Target::Binary => Arc::new((0..rows).map(cell).collect::<BinaryArray>()),
             Target::Text if matches!(self.kind, ValueType::String | ValueType::None) => {
                 Arc::new((0..rows).map(|row| trimmed(row).map(String::from_utf8_lossy)).collect::<StringViewArray>())
             }
@@ -148,26 +208,22 @@ impl Parser {
         parsed.filter(|(_, used)| *used == text.len() || self.lenient).map(|(value, _)| value)
     }
 
-    #[inline]
-    fn primitives<'a, T: ArrowPrimitiveType>(
+    /// Reads the rows that are left.
+    fn complete<T: ArrowPrimitiveType>(
         &self,
-        rows: usize,
-        cell: impl Fn(usize) -> Option<&'a [u8]>,
+        Column { mut values, left }: Column<T::Native>,
+        cell: Cell<'_, '_>,
         faults: &mut Faults,
         read: impl Fn(&[u8]) -> Option<T::Native>,
     ) -> ArrayRef {
-        let mut nulls = NullBufferBuilder::new(rows);
-        let values: Vec<T::Native> = (0..rows)
-            .map(|row| {
-                let value = cell(row).and_then(|text| read(text).or_else(|| self.refuse(row, text, faults)));
-                if value.is_none() {
-                    nulls.append_n_non_nulls(row - nulls.len());
-                    nulls.append_null();
-                }
-                value.unwrap_or_default()
-            })
-            .collect();
-        nulls.append_n_non_nulls(rows - nulls.len());
+        let mut nulls = NullBufferBuilder::new(values.len());
+        nulls.append_n_non_nulls(values.len());
+        for row in left.into_iter().map(|row| row as usize) {
+            match cell(row).and_then(|text| read(text).or_else(|| self.refuse(row, text, faults))) {
+                Some(value) => values[row] = value,
+                None => nulls.set_bit(row, false),
+            }
+        }
         Arc::new(PrimitiveArray::<T>::new(values.into(), nulls.finish()))
     }
 

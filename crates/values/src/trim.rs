@@ -46,12 +46,16 @@ impl Trim {
     }
 
     /// Trims UTF-8 bytes; bytes that are not UTF-8 stay as they are.
-    #[inline]
+    #[inline(always)]
     pub fn apply_bytes(self, text: &[u8]) -> &[u8] {
         let solid = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_graphic);
         if self == Self::None || (solid(text.first()) && solid(text.last())) {
             return text;
         }
+        self.apply_to_utf8(text)
+    }
+
+    fn apply_to_utf8(self, text: &[u8]) -> &[u8] {
         std::str::from_utf8(text).map_or(text, |text| self.apply(text).as_bytes())
     }
 }

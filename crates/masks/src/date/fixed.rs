@@ -1,39 +1,44 @@
 //! The fast path for masks such as `dd/MM/yyyy HH:mm:ss`, whose every digit has a fixed place.
 
 use super::Part;
-use crate::calendar::{DateTime, last_day_of_month};
+use crate::calendar::{DAY_MILLIS, is_leap_year};
 use crate::{DIGIT_PAIRS, Zone};
 
 const MAX_LENGTH: usize = 32;
+const ROOM: usize = MAX_LENGTH + 4;
+/// From 1 March 1600 to 1970, and to the year 10000.
+const DAYS_FROM_1600: i64 = 135_080;
+const DAYS_TO_10000: u64 = 3_067_977;
+const LONGEST_MONTHS: [u32; 13] = [0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 const FIELDS: [(u8, usize); 7] = [(b'y', 4), (b'M', 2), (b'd', 2), (b'H', 2), (b'm', 2), (b's', 2), (b'S', 3)];
 /// The place of a field that the mask lacks: scratch space behind the text.
 const ABSENT: u8 = MAX_LENGTH as u8;
 
 #[derive(Clone, Debug)]
 pub(super) struct Layout {
-    template: [u8; MAX_LENGTH + 4],
+    template: [u8; ROOM],
     length: usize,
     /// Where each of `FIELDS` starts.
     places: [u8; 7],
-    literals: Vec<(u8, u8)>,
+    /// For each byte, what takes its difference from the template past 127 if it does not belong there.
+    limits: [u8; MAX_LENGTH],
     has_time: bool,
 }
 
 impl Layout {
     pub fn of(parts: &[Part]) -> Option<Layout> {
-        let (mut text, mut places, mut literals) = (Vec::new(), [ABSENT; 7], Vec::new());
+        let (mut text, mut places, mut limits) = (Vec::new(), [ABSENT; 7], Vec::new());
         for part in parts {
             match part {
                 Part::Text(literal) if !literal.starts_with(|c: char| c.is_ascii_digit()) => {
-                    for byte in literal.bytes() {
-                        literals.push((text.len() as u8, byte));
-                        text.push(byte);
-                    }
+                    text.extend(literal.bytes());
+                    limits.resize(text.len(), 127);
                 }
                 &Part::Field(letter, width) => {
                     let field = FIELDS.iter().position(|&f| f == (letter, width)).filter(|&f| places[f] == ABSENT)?;
                     places[field] = text.len() as u8;
                     text.resize(text.len() + width, b'0');
+                    limits.resize(text.len(), 127 - 9);
                 }
                 _ => return None,
             }
@@ -41,70 +46,112 @@ impl Layout {
         if text.len() > MAX_LENGTH || places[..3].contains(&ABSENT) {
             return None;
         }
-        let mut template = [0; MAX_LENGTH + 4];
+        let mut template = [0; ROOM];
         template[..text.len()].copy_from_slice(&text);
-        Some(Layout { template, length: text.len(), places, literals, has_time: places[3..] != [ABSENT; 4] })
+        limits.resize(MAX_LENGTH, 0);
+        Some(Layout {
+            template,
+            length: text.len(),
+            places,
+            limits: limits.try_into().ok()?,
+            has_time: places[3..] != [ABSENT; 4],
+        })
     }
 
     /// False leaves the value to the general path.
-    #[inline]
+    #[inline(always)]
     pub fn format(&self, ms: i64, zone: Zone, out: &mut Vec<u8>) -> bool {
-        let time = DateTime::from_instant(ms, zone);
-        if !(1..=9999).contains(&time.year) {
+        let since_1600 = ms.wrapping_add(zone.offset_millis(ms)).wrapping_add(DAYS_FROM_1600 * DAY_MILLIS) as u64;
+        if since_1600 >= DAYS_TO_10000 * DAY_MILLIS as u64 {
             return false;
         }
         let start = out.len();
         out.extend_from_slice(&self.template);
-        let text = &mut out[start..];
+        let text = &mut out[start..start + ROOM];
         let mut put = |place: u8, value: u32| {
             text[usize::from(place)..][..2].copy_from_slice(&DIGIT_PAIRS[value as usize]);
         };
         let [year, month, day, hour, minute, second, millisecond] = self.places;
-        put(year, time.year as u32 / 100);
-        put(year + 2, time.year as u32 % 100);
-        put(month, time.month);
-        put(day, time.day);
+        let date = date_after_1600((since_1600 / DAY_MILLIS as u64) as u32);
+        put(year, date.0 / 100);
+        put(year + 2, date.0 % 100);
+        put(month, date.1);
+        put(day, date.2);
         if self.has_time {
-            put(hour, time.hour);
-            put(minute, time.minute);
-            put(second, time.second);
-            put(millisecond, time.millisecond / 10);
-            put(millisecond + 1, time.millisecond % 100);
+            let ms = (since_1600 % DAY_MILLIS as u64) as u32;
+            put(hour, ms / 3_600_000);
+            put(minute, ms / 60_000 % 60);
+            put(second, ms / 1000 % 60);
+            put(millisecond, ms % 1000 / 10);
+            put(millisecond + 1, ms % 100);
         }
         out.truncate(start + self.length);
         true
     }
 
+    /// Whether the text has digits and literals where the mask has. It is tested eight bytes at a time.
+    #[inline(always)]
+    fn fits(&self, text: &[u8]) -> bool {
+        let wrong = |at: usize| {
+            let word = |bytes: &[u8]| bytes[at..].first_chunk().map_or(u64::MAX, |word| u64::from_le_bytes(*word));
+            let difference = word(text) ^ word(&self.template);
+            (difference.wrapping_add(word(&self.limits)) | difference) & u64::from_le_bytes([0x80; 8])
+        };
+        let last = self.length - 8;
+        text.len() == self.length && wrong(0) | wrong(last) == 0 && (last <= 8 || wrong(8) | wrong(last.min(16)) == 0)
+    }
+
     /// None leaves the text to the general path.
-    #[inline]
-    pub fn parse(&self, text: &[u8], zone: Zone) -> Option<(i64, usize)> {
-        if text.len() != self.length || self.literals.iter().any(|&(at, byte)| text[usize::from(at)] != byte) {
+    #[inline(always)]
+    pub fn parse(&self, text: &[u8], zone: Zone) -> Option<i64> {
+        if !self.fits(text) {
             return None;
         }
         let pair = |place: u8| {
-            let [tens, ones] = [0, 1].map(|n| text[usize::from(place) + n].wrapping_sub(b'0'));
-            (tens < 10 && ones < 10).then(|| u32::from(tens * 10 + ones))
+            let digits = text.get(usize::from(place)..usize::from(place) + 2);
+            digits.map_or(0, |digits| u32::from(digits[0] & 15) * 10 + u32::from(digits[1] & 15))
         };
-        let optional = |place: u8| if place == ABSENT { Some(0) } else { pair(place) };
         let [year, month, day, hour, minute, second, millisecond] = self.places;
-        let (year, month, day) = (i64::from(pair(year)? * 100 + pair(year + 2)?), pair(month)?, pair(day)?);
-        if year <= 1582 || !(1..=12).contains(&month) || day == 0 || (day > 28 && day > last_day_of_month(year, month))
+        let (year, month, day) = (pair(year) * 100 + pair(year + 2), pair(month), pair(day));
+        let longest = *LONGEST_MONTHS.get(month as usize)?;
+        if year <= 1600
+            || day.wrapping_sub(1) >= longest
+            || (month * 32 + day == 2 * 32 + 29 && !is_leap_year(year.into()))
         {
             return None;
         }
-        let mut time = DateTime { year, month, day, hour: 0, minute: 0, second: 0, millisecond: 0 };
+        let mut local = (i64::from(days_after_1600(year, month, day)) - DAYS_FROM_1600) * DAY_MILLIS;
         if self.has_time {
-            (time.hour, time.minute, time.second) = (optional(hour)?, optional(minute)?, optional(second)?);
-            if millisecond != ABSENT {
-                time.millisecond = pair(millisecond)? * 10 + pair(millisecond + 1)? % 10;
-            }
-            if time.hour > 23 || time.minute > 59 || time.second > 59 {
+            let (hour, minute, second) = (pair(hour), pair(minute), pair(second));
+            if hour > 23 || minute > 59 || second > 59 {
                 return None;
             }
+            let millisecond = pair(millisecond) * 10 + pair(millisecond + 1) % 10;
+            local += i64::from(((hour * 60 + minute) * 60 + second) * 1000 + millisecond);
         }
-        let local = time.to_local();
-        let instant = zone.to_instant(local);
-        let in_gap = zone.has_transitions() && instant + zone.offset_millis(instant) != local;
-        (!in_gap).then_some((instant, self.length))
+        if !zone.has_transitions() {
+            return Some(local - zone.offset_millis(0));
+        }
+        // A time in a gap does not come back.
+        Some(zone.to_instant(local)).filter(|instant| instant + zone.offset_millis(*instant) == local)
     }
+}
+
+/// Counts from 1 March 1600. Years that start in March put the leap day last.
+#[inline(always)]
+fn days_after_1600(year: u32, month: u32, day: u32) -> u32 {
+    const FROM_MARCH: [u32; 13] = [0, 306, 337, 0, 31, 61, 92, 122, 153, 184, 214, 245, 275];
+    let years = year - 1600 - u32::from(month < 3);
+    years * 1461 / 4 - years / 100 + years / 400 + FROM_MARCH[month as usize] + day - 1
+}
+
+#[inline(always)]
+fn date_after_1600(days: u32) -> (u32, u32, u32) {
+    let quarters = days * 4 + 3;
+    let in_century = (quarters % 146_097) | 3;
+    let (year, from_march) = (1600 + quarters / 146_097 * 100 + in_century / 1461, in_century % 1461 / 4);
+    // A month is 30.6 days, and 2141 is 65536 / 30.6.
+    let months = from_march * 2141 + 197_913;
+    let is_next_year = u32::from(from_march >= 306);
+    (year + is_next_year, (months >> 16) - 12 * is_next_year, (months & 0xffff) / 2141 + 1)
 }

@@ -54,7 +54,7 @@ impl DateMask {
         Ok(DateMask { fixed: fixed::Layout::of(&parts), parts, locale: locale.clone(), zone, lenient, century_start })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn format(&self, ms: i64, out: &mut Vec<u8>) {
         if !self.fixed.as_ref().is_some_and(|layout| layout.format(ms, self.zone, out)) {
             self.write(ms, 0, LongFraction::Milliseconds, out);
@@ -64,8 +64,14 @@ impl DateMask {
     /// The instant and the bytes it took. Text may follow.
     #[inline]
     pub fn parse(&self, text: &[u8]) -> Option<(i64, usize)> {
-        let fast = self.fixed.as_ref().and_then(|layout| layout.parse(text, self.zone));
+        let fast = self.parse_fixed(text).map(|ms| (ms, text.len()));
         fast.or_else(|| self.read(text, LongFraction::Milliseconds).map(|(ms, _, length)| (ms, length)))
+    }
+
+    /// The instant if the text has every digit in its place, and nothing after. `None` leaves it to `parse`.
+    #[inline(always)]
+    pub fn parse_fixed(&self, text: &[u8]) -> Option<i64> {
+        self.fixed.as_ref()?.parse(text, self.zone)
     }
 
     /// As `format`, but more than three `S` are the decimals of the second.
@@ -80,8 +86,8 @@ impl DateMask {
     /// As `parse`, but more than three `S` are the decimals of the second. None outside the years 1677 to 2262.
     #[inline]
     pub fn parse_nanos(&self, text: &[u8]) -> Option<(i64, usize)> {
-        let fast = self.fixed.as_ref().and_then(|layout| layout.parse(text, self.zone));
-        let (ms, ns, length) = fast.map(|(ms, n)| (ms, 0, n)).or_else(|| self.read(text, LongFraction::Decimals))?;
+        let fast = self.parse_fixed(text).map(|ms| (ms, 0, text.len()));
+        let (ms, ns, length) = fast.or_else(|| self.read(text, LongFraction::Decimals))?;
         Some(((i128::from(ms) * 1_000_000 + i128::from(ns)).try_into().ok()?, length))
     }
 

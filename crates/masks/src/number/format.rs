@@ -6,8 +6,23 @@ use super::{Digits, NumberMask, POWERS_OF_TEN, PlainSymbols, Rounding};
 use crate::{DIGIT_PAIRS, MaskError, push_padded};
 
 impl NumberMask {
-    #[inline]
+    #[inline(always)]
     pub fn format_f64(&self, value: f64, out: &mut Vec<u8>) -> Result<(), MaskError> {
+        match &self.word_output {
+            Some(words) if words.write_f64(value, out) => Ok(()),
+            _ => self.format_long_f64(value, out),
+        }
+    }
+
+    #[inline(always)]
+    pub fn format_i64(&self, value: i64, out: &mut Vec<u8>) -> Result<(), MaskError> {
+        match &self.word_output {
+            Some(words) if words.write_i64(value, out) => Ok(()),
+            _ => self.format_long_i64(value, out),
+        }
+    }
+
+    fn format_long_f64(&self, value: f64, out: &mut Vec<u8>) -> Result<(), MaskError> {
         match self.plain_output {
             Some(symbols) if value.abs() < self.exact_below => {
                 let (whole, fraction) = self.split_exactly(value.abs());
@@ -18,8 +33,7 @@ impl NumberMask {
         }
     }
 
-    #[inline]
-    pub fn format_i64(&self, value: i64, out: &mut Vec<u8>) -> Result<(), MaskError> {
+    fn format_long_i64(&self, value: i64, out: &mut Vec<u8>) -> Result<(), MaskError> {
         if let Some(symbols) = self.plain_output {
             self.write_plain(value < 0, value.unsigned_abs(), 0, symbols, out);
             return Ok(());

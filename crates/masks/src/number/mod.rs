@@ -4,6 +4,7 @@ mod digits;
 mod format;
 mod parse;
 mod pattern;
+mod words;
 
 pub(crate) use digits::Digits;
 
@@ -28,6 +29,10 @@ impl Rounding {
         [Unnecessary, Ceiling, Down, Floor, HalfDown, HalfEven, HalfUp, Up]
             .into_iter()
             .find(|rounding| rounding.code().eq_ignore_ascii_case(code))
+    }
+
+    fn is_to_nearest(self) -> bool {
+        matches!(self, Rounding::HalfEven | Rounding::HalfUp | Rounding::HalfDown)
     }
 
     pub fn code(&self) -> &'static str {
@@ -89,6 +94,7 @@ pub struct NumberMask {
     plain_input: Option<PlainSymbols>,
     /// Set when a number is written as an optional minus, at most 20 whole and 15 fraction digits and one-byte symbols.
     plain_output: Option<PlainSymbols>,
+    word_output: Option<words::WordFormat>,
     /// Doubles below this are spaced closer than the last fraction digit, so integer arithmetic rounds them as Java does.
     exact_below: f64,
 }
@@ -110,18 +116,18 @@ impl NumberMask {
         let plain_output = plain_input.filter(|_| {
             shape.exponent_digits == 0 && shape.min_whole <= 20 && shape.max_fraction <= 15 && !shape.always_point
         });
-        let rounds_to_nearest = matches!(rounding, Rounding::HalfEven | Rounding::HalfUp | Rounding::HalfDown);
+        let word_output = plain_output.and_then(|symbols| words::WordFormat::of(&shape, symbols.decimal, rounding));
         let exact_below = match plain_output {
-            Some(_) if rounds_to_nearest => 2f64.powi(52) / 10f64.powi(shape.max_fraction as i32),
+            Some(_) if rounding.is_to_nearest() => 2f64.powi(52) / 10f64.powi(shape.max_fraction as i32),
             _ => 0.0,
         };
         let (decimal, grouping) = (symbols.decimal.into(), symbols.grouping.into());
-        Ok(NumberMask { shape, decimal, grouping, rounding, plain_input, plain_output, exact_below })
+        Ok(NumberMask { shape, decimal, grouping, rounding, plain_input, plain_output, word_output, exact_below })
     }
 
     #[cfg(test)]
     pub(crate) fn without_fast_paths(&self) -> NumberMask {
-        NumberMask { plain_input: None, plain_output: None, exact_below: 0.0, ..self.clone() }
+        NumberMask { plain_input: None, plain_output: None, word_output: None, exact_below: 0.0, ..self.clone() }
     }
 }
 

@@ -275,7 +275,7 @@ pub(super) fn split(text: &Bytes, dialect: &Dialect, shape: Shape, is_last: bool
         width: shape.read,
         rows: lines.len(),
         quote: None,
-        has_doubled_quotes: false,
+        doubled: Vec::new(),
         has_cr: false,
         lines: Lines::ByRow(lines),
         consumed: reader.at,

@@ -29,7 +29,11 @@ pub fn portable(chunk: &[u8; 64], separator: u8, quote: u8) -> Masks {
 pub fn avx2(chunk: &[u8; 64], separator: u8, quote: u8) -> Masks {
     use std::arch::x86_64::{_mm256_cmpeq_epi8, _mm256_movemask_epi8, _mm256_set1_epi8, _mm256_setr_epi64x};
     let word = |at: usize| i64::from_le_bytes(chunk.as_chunks::<8>().0[at]);
-    let halves = [0, 4].map(|at| _mm256_setr_epi64x(word(at), word(at + 1), word(at + 2), word(at + 3)));
+    // Not with `map`, which is compiled without AVX2 and so cannot inline its closure.
+    let halves = [
+        _mm256_setr_epi64x(word(0), word(1), word(2), word(3)),
+        _mm256_setr_epi64x(word(4), word(5), word(6), word(7)),
+    ];
     let find = |wanted: u8| {
         let half = |at: usize| {
             u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(halves[at], _mm256_set1_epi8(wanted as i8))) as u32)

@@ -14,6 +14,8 @@ use crate::{Dialect, Error, Result};
 /// In the text that the general reader makes, the byte after each cell says what the cell was.
 const AFTER_PLAIN: u8 = b',';
 const AFTER_ENCLOSED: u8 = b'q';
+/// A byte that is in no valid text.
+const NO_QUOTE: u8 = 0xff;
 
 /// The cells of a block's complete records, `width` to a row.
 pub(crate) struct Cells {
@@ -25,8 +27,8 @@ pub(crate) struct Cells {
     pub rows: usize,
     /// Set if cells still have their enclosures.
     quote: Option<u8>,
-    /// Whether some of those cells hold doubled enclosures.
-    has_doubled_quotes: bool,
+    /// For each column, the rows whose cell holds doubled enclosures. Empty if none does.
+    doubled: Vec<Vec<u32>>,
     /// Whether the last cell of a row may still end in CR.
     has_cr: bool,
     lines: Lines,
@@ -70,7 +72,9 @@ pub(crate) struct ColumnCells<'a> {
     text: &'a [u8],
     ends: &'a [u32],
     width: usize,
-    quote: Option<u8>,
+    rows: usize,
+    /// `NO_QUOTE` if cells have no enclosures.
+    quote: u8,
     strips_cr: bool,
 }
 
@@ -81,14 +85,15 @@ impl Cells {
             text: &self.text,
             ends: self.ends.get(column..).unwrap_or_default(),
             width: self.width,
-            quote: self.quote,
+            rows: self.rows,
+            quote: self.quote.unwrap_or(NO_QUOTE),
             strips_cr,
         }
     }
 
-    /// The enclosure, if cells may still hold it doubled.
-    pub fn doubled_quote(&self) -> Option<u8> {
-        self.quote.filter(|_| self.has_doubled_quotes)
+    /// The rows whose cell in this column still holds doubled enclosures, each with the enclosure.
+    pub fn doubled(&self, column: usize) -> impl Iterator<Item = (usize, u8)> {
+        self.doubled.get(column).into_iter().flatten().filter_map(|row| Some((*row as usize, self.quote?)))
     }
 
     /// A row as it stands in the block, without its line end.
@@ -109,7 +114,9 @@ impl Cells {
         let may_be = |row: &usize| {
             self.ends[(row + 1) * self.width].wrapping_sub(self.ends[row * self.width]) as usize <= self.width + 1
         };
-        (0..self.rows).filter(|_| !separator.is_empty()).filter(may_be).find(|row| is_hollow(self.record(block, *row)))
+        (0..if separator.is_empty() { 0 } else { self.rows })
+            .filter(may_be)
+            .find(|row| is_hollow(self.record(block, *row)))
     }
 
     /// The line that a row starts on, from zero.
@@ -133,8 +140,14 @@ impl<'a> ColumnCells<'a> {
         if self.strips_cr && end > start && self.text[end - 1] == b'\r' {
             end -= 1;
         }
-        let enclosed = usize::from(Some(self.text[start]) == self.quote);
+        let enclosed = usize::from(self.text[start] == self.quote);
         start + enclosed..end - enclosed
+    }
+
+    /// The start and length of each cell.
+    #[inline(always)]
+    pub fn spans(self) -> impl ExactSizeIterator<Item = (usize, usize)> {
+        (0..self.rows).map(move |row| self.range(row)).map(|range| (range.start, range.end - range.start))
     }
 
     #[inline(always)]
@@ -145,8 +158,8 @@ impl<'a> ColumnCells<'a> {
     pub fn was_enclosed(&self, row: usize) -> bool {
         let at = row * self.width;
         match self.quote {
-            Some(quote) => self.text[self.ends[at].wrapping_add(1) as usize] == quote,
-            None => self.text[self.ends[at + 1] as usize] == AFTER_ENCLOSED,
+            NO_QUOTE => self.text[self.ends[at + 1] as usize] == AFTER_ENCLOSED,
+            quote => self.text[self.ends[at].wrapping_add(1) as usize] == quote,
         }
     }
 }
@@ -170,10 +183,10 @@ mod tests {
 
     fn table(cells: &Cells) -> Vec<(u32, Vec<Vec<u8>>)> {
         let cell = |row, column| {
-            let (column, mut text) = (cells.column(column), Vec::new());
-            match cells.doubled_quote() {
-                Some(quote) if column.was_enclosed(row) => undouble(column.get(row), quote, &mut text),
-                _ => text.extend(column.get(row)),
+            let (cell, mut text) = (cells.column(column).get(row), Vec::new());
+            match cells.doubled(column).find(|(doubled, _)| *doubled == row) {
+                Some((_, quote)) => undouble(cell, quote, &mut text),
+                None => text.extend(cell),
             }
             text
         };

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 
 use super::masks::{Masks, WithMasks};
-use super::{Cells, Lines, Shape};
+use super::{Cells, Lines, NO_QUOTE, Shape};
 use crate::Dialect;
 
 /// `None` if the block is not regular.
@@ -21,18 +21,19 @@ pub(super) fn split(text: &Bytes, dialect: &Dialect, shape: Shape) -> Option<Cel
     {
         return None;
     }
-    // 0xff is in no valid text, so it stands for "no enclosure".
-    let index = Indexer { text, separator, quote: dialect.quote_byte().unwrap_or(0xff) }.run_fastest()?;
-    let mut row_ends = index.ends.iter().skip(width).step_by(width);
-    if index.ends.len() != index.rows * width + 1 || row_ends.any(|end| text[*end as usize] != b'\n') {
+    let index = Indexer { text, separator, quote: dialect.quote_byte().unwrap_or(NO_QUOTE) }.run_fastest()?;
+    let ends_line = |row: &[u32]| text[row[width - 1] as usize] == b'\n';
+    if index.ends.len() != index.rows * width + 1 || !index.ends[1..].chunks_exact(width).all(ends_line) {
         return None;
     }
+    let mut doubled = vec![Vec::new(); if index.doubled.is_empty() { 0 } else { width }];
+    index.doubled.iter().for_each(|cell| doubled[(cell % width as u32) as usize].push(cell / width as u32));
     let cells = Cells {
         text: text.clone(),
         width,
         rows: index.rows,
         quote: dialect.quote_byte().filter(|_| index.has_quotes),
-        has_doubled_quotes: index.has_doubled_quotes,
+        doubled,
         has_cr: index.has_cr,
         consumed: text.len(),
         line_count: (index.rows + index.enclosed_breaks.len()) as u32,
@@ -56,10 +57,25 @@ struct Index {
     ends: Vec<u32>,
     rows: usize,
     enclosed_breaks: Vec<u32>,
+    /// The numbers of the cells that hold doubled enclosures.
+    doubled: Vec<u32>,
     has_quotes: bool,
-    has_doubled_quotes: bool,
     has_cr: bool,
     has_enclosed_cr: bool,
+}
+
+impl Index {
+    /// Before the chunk's `ends` are pushed.
+    #[inline(always)]
+    fn note_doubled(&mut self, mut quotes: u64, ends: u64) {
+        while quotes != 0 {
+            let cell = self.ends.len() as u32 - 1 + (ends & (quotes ^ (quotes - 1))).count_ones();
+            if self.doubled.last() != Some(&cell) {
+                self.doubled.push(cell);
+            }
+            quotes &= quotes - 1;
+        }
+    }
 }
 
 impl WithMasks for Indexer<'_> {
@@ -90,7 +106,7 @@ impl WithMasks for Indexer<'_> {
                 misplaced |= follows_closing & !(ends | cr | opening);
                 after_closing = closing >> 63;
                 index.has_quotes = true;
-                index.has_doubled_quotes |= opening & follows_closing != 0;
+                index.note_doubled(opening & follows_closing, ends);
                 if lf & enclosed != 0 {
                     push_positions(&mut index.enclosed_breaks, base, lf & enclosed);
                 }

@@ -64,7 +64,7 @@ impl DataGrid {
             (!is_null).then_some(if blank { &[][..] } else { text.as_bytes() })
         };
         let mut faults = Faults::default();
-        let values = Parser::for_field(field)?.parse(self.lines.len(), cell, &mut faults);
+        let values = Parser::for_field(field)?.parse(self.lines.len(), &cell, &mut faults);
         faults.first().map_or(Ok(values), |fault| Err(Error::new(format!("row {}: {}", fault.row + 1, fault.message))))
     }
 }

@@ -53,7 +53,7 @@ pub async fn read(session: &Session, variables: &Variables, name: &str) -> Resul
         };
         let mut faults = Faults::default();
         let parser = Parser::for_field(&field.clone().with_mask(mask).with_symbols(".", ",", ""))?;
-        let array = parser.parse(records.len(), |row| records[row].get(at), &mut faults);
+        let array = parser.parse(records.len(), &|row| records[row].get(at), &mut faults);
         let Some(fault) = faults.first() else { return Ok(array) };
         let line = records[fault.row].position().map_or(0, csv::Position::line);
         Err(Error::new(&fault.message).in_field(&field.name).at_line(line).in_file(&location))

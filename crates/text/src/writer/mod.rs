@@ -1,14 +1,21 @@
 //! Batches to delimited text, as Hop's Text File Output writes it.
 
-use arrow::array::{Array, ArrayRef, StringViewArray};
+mod cells;
+
+use arrow::array::{Array, ArrayRef};
 use arrow::buffer::NullBuffer;
 use dryhop_values::{ColumnText, Field, Formatter, Trim, Value, ValueType, is_null, pad_or_cut};
 use memchr::memmem;
 
+use self::cells::{Cells, Special, append_token};
 use crate::{Error, Result};
 
 /// Hop marks unbounded text with a length of 9,999,999, which nobody wants padded.
 const MAX_PADDING: usize = 1_000_000;
+/// As many as the bits of a word, which says which of them are null.
+const LINES_AT_ONCE: usize = 64;
+/// A guess at a batch's size from its first rows may be far off.
+const MAX_RESERVED: usize = 16 << 20;
 
 #[derive(Clone, Debug, Default)]
 pub struct OutputStyle {
@@ -34,8 +41,7 @@ pub struct OutputColumn {
 pub struct Writer {
     style: OutputStyle,
     columns: Vec<Plan>,
-    /// The first bytes of what makes a String need a closer look.
-    special: [u8; 4],
+    special: Special,
 }
 
 struct Plan {
@@ -75,12 +81,12 @@ impl Writer {
             let length = usize::try_from(field.length).ok().filter(|length| is_string && *length <= MAX_PADDING);
             let is_intricate = style.unformatted
                 || length.is_some()
-                || (is_string && (style.always_enclose || field.trim != Trim::None))
+                || (is_string && field.trim != Trim::None)
                 || (!field.kind.is_textual() && may_hold(field, &style.separator));
             Ok(Plan { column, formatter, length, is_intricate })
         };
         let first = |token: &str| token.bytes().next().unwrap_or(b'\n');
-        let special = [first(&style.separator), first(&style.enclosure), b'\n', b'\r'];
+        let special = [first(&style.separator), first(&style.enclosure), b'\n', b'\r'].map(|byte| [byte; 16]);
         Ok(Self { columns: columns.into_iter().map(plan).collect::<Result<_>>()?, style, special })
     }
 
@@ -88,9 +94,10 @@ impl Writer {
     pub fn header(&self, names: &[String], always_enclose: bool) -> Vec<u8> {
         let name = |(name, plan): (&String, &Plan)| {
             let forced = always_enclose && plan.column.field.kind == ValueType::String;
-            let mut cell = name.clone().into_bytes();
-            if forced || (self.style.enclose_when_needed && self.needs_enclosure(&cell)) {
-                self.enclose(&mut cell, 0);
+            let (name, mut cell) = (name.as_bytes(), Vec::new());
+            match forced || (self.style.enclose_when_needed && self.needs_enclosure(name)) {
+                true => self.enclose(name, &mut cell),
+                false => cell.extend(name),
             }
             cell
         };
@@ -98,42 +105,48 @@ impl Writer {
         [&names.join(self.style.separator.as_bytes()), self.style.newline.as_bytes()].concat()
     }
 
+    /// Takes a few rows at a time and fills their lines column by column, so that each loop knows its type.
     pub fn format(&self, arrays: &[ArrayRef], rows: usize) -> Result<Formatted> {
         let sources: Vec<_> = self.columns.iter().zip(arrays).map(|(plan, array)| Source::new(plan, array)).collect();
-        let (separator, newline) = (Token::new(&self.style.separator), Token::new(&self.style.newline));
-        let bytes = Vec::with_capacity(rows * (sources.len() * 12 + 2) + 64);
-        let mut out = Formatted { bytes, row_ends: Vec::with_capacity(rows), warnings: Vec::new() };
-        for row in 0..rows {
-            for source in &sources {
-                if source.plan.is_intricate || source.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
-                    self.write_generally(source, row, &mut out)?;
-                } else if let ColumnText::Text(text, _) = source.text {
-                    if !append_plain(text, row, self.special, &mut out.bytes) {
-                        self.write_generally(source, row, &mut out)?;
-                    }
-                } else {
-                    source.text.write(row, &mut out.bytes).map_err(|cause| source.failed(cause))?;
-                }
-                separator.append_to(&mut out.bytes);
+        let mut out = Formatted { row_ends: Vec::with_capacity(rows), ..Formatted::default() };
+        let mut lines = vec![Vec::new(); rows.min(LINES_AT_ONCE)];
+        for first in (0..rows).step_by(LINES_AT_ONCE) {
+            lines.truncate(rows - first);
+            for (at, source) in sources.iter().enumerate() {
+                let ending = if at + 1 < sources.len() { &self.style.separator } else { &self.style.newline };
+                let cells =
+                    Cells { writer: self, source, first, ending: ending.as_bytes(), warnings: &mut out.warnings };
+                cells.append_to(&mut lines)?;
             }
-            out.bytes.truncate(out.bytes.len() - separator.text.len() * usize::from(!sources.is_empty()));
-            newline.append_to(&mut out.bytes);
-            out.row_ends.push(out.bytes.len() as u32);
+            if first == 0 {
+                let sample: usize = lines.iter().map(Vec::len).sum();
+                out.bytes.reserve((sample / lines.len() * rows * 9 / 8).min(MAX_RESERVED));
+            }
+            for line in &mut lines {
+                out.bytes.extend_from_slice(if sources.is_empty() { self.style.newline.as_bytes() } else { line });
+                out.row_ends.push(out.bytes.len() as u32);
+                line.clear();
+            }
         }
         Ok(out)
     }
 
     #[inline(never)]
-    fn write_generally(&self, source: &Source<'_>, row: usize, out: &mut Formatted) -> Result<()> {
-        let (start, plan, style) = (out.bytes.len(), source.plan, &self.style);
+    fn write_generally(
+        &self,
+        source: &Source<'_>,
+        row: usize,
+        bytes: &mut Vec<u8>,
+        warnings: &mut Vec<Error>,
+    ) -> Result<()> {
+        let (start, plan, style) = (bytes.len(), source.plan, &self.style);
         let OutputColumn { field, null_text, verbatim } = &plan.column;
         let mut warn = |message: &str| {
-            if !out.warnings.iter().any(|known| known.message == message) {
-                out.warnings.push(Error::new(message).in_field(&field.name));
+            if !warnings.iter().any(|known| known.message == message) {
+                warnings.push(Error::new(message).in_field(&field.name));
             }
         };
-        let (bytes, is_null) = (&mut out.bytes, source.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)));
-        if is_null && !null_text.is_empty() {
+        if source.is_null(row) && !null_text.is_empty() {
             bytes.extend_from_slice(null_text.as_bytes());
         } else if style.unformatted && !verbatim {
             bytes.extend(Value::at(source.array, field.kind, row).to_java_string().unwrap_or_default().bytes());
@@ -150,9 +163,9 @@ impl Writer {
             }
         }
         let cell = &bytes[start..];
-        let encloses = style.always_enclose || (style.enclose_when_needed && self.needs_enclosure(cell));
-        if field.kind == ValueType::String && encloses && !cell.is_empty() && !style.enclosure.is_empty() {
-            self.enclose(bytes, start);
+        if field.kind == ValueType::String && self.encloses(cell) {
+            let cell = bytes.split_off(start);
+            self.enclose(&cell, bytes);
         } else if self.columns.len() > 1 && contains(cell, &style.separator) {
             warn("a value holds the separator and is not enclosed, as in Hop, so the file will not read back right");
         } else if self.columns.len() > 1 && memchr::memchr2(b'\n', b'\r', cell).is_some() {
@@ -167,16 +180,25 @@ impl Writer {
         contains(cell, &self.style.separator) || contains(cell, &self.style.enclosure)
     }
 
-    /// Encloses the text from `start` on, doubling the enclosures in it.
-    fn enclose(&self, bytes: &mut Vec<u8>, start: usize) {
+    /// Whether this text of a String is enclosed.
+    fn encloses(&self, cell: &[u8]) -> bool {
+        let style = &self.style;
+        let is_wanted = style.always_enclose || (style.enclose_when_needed && self.needs_enclosure(cell));
+        is_wanted && !cell.is_empty() && !style.enclosure.is_empty()
+    }
+
+    /// Appends the text between enclosures, doubling those in it.
+    fn enclose(&self, mut text: &[u8], out: &mut Vec<u8>) {
         let enclosure = self.style.enclosure.as_bytes();
-        if contains(&bytes[start..], &self.style.enclosure) {
-            let doubled = String::from_utf8_lossy(&bytes[start..])
-                .replace(&self.style.enclosure, &self.style.enclosure.repeat(2));
-            bytes.splice(start.., doubled.into_bytes());
+        append_token(enclosure, out);
+        while let Some(at) = find(text, enclosure) {
+            let (through, rest) = text.split_at(at + enclosure.len());
+            out.extend_from_slice(through);
+            append_token(enclosure, out);
+            text = rest;
         }
-        bytes.splice(start..start, enclosure.iter().copied());
-        bytes.extend_from_slice(enclosure);
+        out.extend_from_slice(text);
+        append_token(enclosure, out);
     }
 }
 
@@ -189,17 +211,25 @@ impl<'a> Source<'a> {
         Self { plan, array, text: plan.formatter.bind(array), nulls: nulls.filter(|nulls| nulls.null_count() > 0) }
     }
 
+    fn is_null(&self, row: usize) -> bool {
+        self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row))
+    }
+
     fn failed(&self, cause: impl std::fmt::Display) -> Error {
         Error::new(cause).in_field(&self.plan.column.field.name)
     }
 }
 
-fn contains(text: &[u8], token: &str) -> bool {
-    match token.as_bytes() {
-        [] => false,
-        [byte] => text.contains(byte),
-        token => memmem::find(text, token).is_some(),
+fn find(text: &[u8], token: &[u8]) -> Option<usize> {
+    match token {
+        [] => None,
+        [byte] => memchr::memchr(*byte, text),
+        token => memmem::find(text, token),
     }
+}
+
+fn contains(text: &[u8], token: &str) -> bool {
+    find(text, token.as_bytes()).is_some()
 }
 
 /// Whether the text of a number or date could hold the separator.
@@ -211,57 +241,4 @@ fn may_hold(field: &Field, separator: &str) -> bool {
     // The `;` of a number mask parts its two halves.
     field.kind == ValueType::Binary
         || separator.chars().next().is_some_and(|c| in_text(c) && !(c == ';' && field.kind.is_numeric()))
-}
-
-/// A separator or line end, which is nearly always short enough to be copied without a call.
-struct Token<'a> {
-    text: &'a [u8],
-    short: [u8; 2],
-}
-
-impl<'a> Token<'a> {
-    fn new(text: &'a str) -> Self {
-        Self { text: text.as_bytes(), short: [0, 1].map(|at| text.as_bytes().get(at).copied().unwrap_or(0)) }
-    }
-
-    #[inline(always)]
-    fn append_to(&self, out: &mut Vec<u8>) {
-        match self.text.len() {
-            1 => out.push(self.short[0]),
-            2 => out.extend_from_slice(&self.short),
-            _ => out.extend_from_slice(self.text),
-        }
-    }
-}
-
-/// Appends a value unless it holds a `special` byte. Short ones are tested and copied as fixed-size vectors.
-#[inline(always)]
-fn append_plain(text: &StringViewArray, row: usize, special: [u8; 4], out: &mut Vec<u8>) -> bool {
-    let view = text.views()[row];
-    let length = view as u32 as usize;
-    if length <= 12 {
-        return append_fixed(&(view >> 32).to_le_bytes(), length, special, out);
-    }
-    let rest = &text.data_buffers()[(view >> 64) as u32 as usize][(view >> 96) as usize..];
-    if let Some(window) = rest.first_chunk::<48>().filter(|_| length <= 48) {
-        return append_fixed(window, length, special, out);
-    }
-    let value = &rest[..length];
-    let is_plain =
-        memchr::memchr2(special[0], special[1], value).or(memchr::memchr2(special[2], special[3], value)).is_none();
-    out.extend_from_slice(if is_plain { value } else { &[] });
-    is_plain
-}
-
-#[inline(always)]
-fn append_fixed<const N: usize>(window: &[u8; N], length: usize, special: [u8; 4], out: &mut Vec<u8>) -> bool {
-    let mut found = 0;
-    for (at, byte) in window.iter().enumerate() {
-        let is_special = (*byte == special[0]) | (*byte == special[1]) | (*byte == special[2]) | (*byte == special[3]);
-        found |= u8::from(is_special & ((at as u8) < length as u8));
-    }
-    let start = out.len();
-    out.extend_from_slice(window);
-    out.truncate(if found == 0 { start + length } else { start });
-    found == 0
 }
