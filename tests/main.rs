@@ -6,6 +6,7 @@ mod databases;
 mod docs;
 mod documents;
 mod engine;
+mod fast_paths;
 mod field_cases;
 mod flow;
 mod inject_command;

@@ -1,6 +1,7 @@
-//! JSON, XML and spreadsheets as Hop reads and writes them. Knows nothing of DataFusion.
+//! JSON, XML, spreadsheets and Parquet as Hop reads and writes them. Knows nothing of DataFusion.
 
 pub mod json;
+pub mod parquet;
 pub mod spreadsheet;
 pub mod xml;
 

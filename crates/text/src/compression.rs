@@ -3,11 +3,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use flate2::read::{DeflateDecoder, MultiGzDecoder};
-use flate2::write::GzEncoder;
 use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use crate::{Error, Result};
+use crate::{Error, Result, gzip};
 
 /// Data that expands past this size, and by more than this factor, is taken for a bomb.
 const FREE_EXPANSION: u64 = 1 << 30;
@@ -200,8 +199,14 @@ pub struct Compressor {
     output: Spool,
 }
 
+/// The next bytes of a compressed file: those that are ready, and then those of each piece.
+pub struct Compressed {
+    pub ready: Vec<u8>,
+    pub pieces: Vec<gzip::Piece>,
+}
+
 enum Encoder {
-    Gzip(Box<GzEncoder<Spool>>),
+    Gzip(gzip::Cutter),
     Zip(Box<ZipWriter<StreamWriter<Spool>>>),
     Zstd(zstd::Encoder<'static, Spool>),
     Snappy,
@@ -233,9 +238,7 @@ impl Compressor {
         let mut output = Spool::default();
         let encoder = match compression {
             Compression::None => return Ok(None),
-            Compression::Gzip => {
-                Encoder::Gzip(Box::new(GzEncoder::new(output.clone(), flate2::Compression::default())))
-            }
+            Compression::Gzip => output.write_all(&gzip::HEADER).map(|()| Encoder::Gzip(gzip::Cutter::default()))?,
             Compression::Zstd => Encoder::Zstd(zstd::Encoder::new(output.clone(), 0)?),
             Compression::Snappy => output.write_all(SNAPPY_HEADER).map(|()| Encoder::Snappy)?,
             Compression::Zip => {
@@ -247,10 +250,10 @@ impl Compressor {
         Ok(Some(Self { encoder, output }))
     }
 
-    /// Takes more content, and gives the compressed bytes that are ready.
-    pub fn push(&mut self, content: &[u8]) -> Result<Vec<u8>> {
+    pub fn push(&mut self, content: &[u8]) -> Result<Compressed> {
+        let mut pieces = Vec::new();
         match &mut self.encoder {
-            Encoder::Gzip(encoder) => encoder.write_all(content)?,
+            Encoder::Gzip(cutter) => pieces = cutter.push(content),
             Encoder::Zip(encoder) => encoder.write_all(content)?,
             Encoder::Zstd(encoder) => encoder.write_all(content)?,
             Encoder::Snappy => {
@@ -260,16 +263,17 @@ impl Compressor {
                 }
             }
         }
-        Ok(std::mem::take(&mut self.output.bytes()))
+        Ok(Compressed { ready: std::mem::take(&mut self.output.bytes()), pieces })
     }
 
-    pub fn finish(self) -> Result<Vec<u8>> {
+    pub fn finish(self) -> Result<Compressed> {
+        let mut pieces = Vec::new();
         match self.encoder {
-            Encoder::Gzip(encoder) => drop(encoder.finish()?),
+            Encoder::Gzip(cutter) => pieces.push(cutter.finish()),
             Encoder::Zip(encoder) => drop(encoder.finish().map_err(Error::new)?),
             Encoder::Zstd(encoder) => drop(encoder.finish()?),
             Encoder::Snappy => {}
         }
-        Ok(std::mem::take(&mut self.output.bytes()))
+        Ok(Compressed { ready: std::mem::take(&mut self.output.bytes()), pieces })
     }
 }

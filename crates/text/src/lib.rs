@@ -8,6 +8,7 @@ mod compression;
 mod cut;
 mod dialect;
 mod encoding;
+mod gzip;
 mod header;
 mod scanner;
 mod selection;
@@ -17,7 +18,7 @@ mod split;
 mod writer;
 
 pub use columns::{ColumnRule, NullRule};
-pub use compression::{Compression, Compressor, decompress};
+pub use compression::{Compressed, Compression, Compressor, decompress};
 pub use cut::likely_record_start;
 pub use dialect::{Dialect, EmptyLines, FixedWidths};
 pub use encoding::TextEncoding;

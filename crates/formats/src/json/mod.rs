@@ -1,6 +1,7 @@
 //! A JSON tree that keeps the digits of numbers and the order of members, and Jayway's dialect of JSONPath.
 
 mod filter;
+mod members;
 mod parse;
 mod path;
 mod stream;
@@ -10,6 +11,7 @@ mod write;
 
 use std::borrow::Cow;
 
+pub use members::Members;
 pub use parse::Parser;
 pub use path::JsonPath;
 pub use stream::read_values;

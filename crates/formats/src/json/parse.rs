@@ -47,16 +47,19 @@ impl<'a> Parser<'a> {
     }
 
     /// The next byte that is not white space.
-    #[inline]
+    #[inline(always)]
     pub(super) fn peek(&mut self) -> Option<u8> {
+        if let Some(byte) = self.text.as_bytes().get(self.at).filter(|byte| **byte > b' ') {
+            return Some(*byte);
+        }
         let rest = self.text.as_bytes()[self.at..].trim_ascii_start();
         self.at = self.text.len() - rest.len();
         rest.first().copied()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn eat(&mut self, sign: &str) -> bool {
-        let found = self.peek().is_some() && self.rest().starts_with(sign);
+        let found = self.peek().is_some() && self.text.as_bytes()[self.at..].starts_with(sign.as_bytes());
         self.at += if found { sign.len() } else { 0 };
         found
     }
@@ -83,7 +86,7 @@ impl<'a> Parser<'a> {
             Some(b'[') => self.list("]", |parser| parser.value(depth + 1)).map(Json::Array),
             Some(b'{') => self.list("}", |parser| Ok((parser.key()?, parser.value(depth + 1)?))).map(Json::Object),
             Some(b'"' | b'\'') => self.string().map(Json::String),
-            _ => match self.take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte)) {
+            _ => match self.take_while(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-' | b'.')) {
                 "null" => Ok(Json::Null),
                 "true" => Ok(Json::Boolean(true)),
                 "false" => Ok(Json::Boolean(false)),
@@ -108,7 +111,7 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    fn key(&mut self) -> Result<Cow<'a, str>> {
+    pub(super) fn key(&mut self) -> Result<Cow<'a, str>> {
         let key = match self.peek() {
             Some(b'"' | b'\'') => self.string()?,
             _ => self.take_while(|byte| byte.is_ascii_alphanumeric() || byte == b'_').into(),
@@ -120,7 +123,7 @@ impl<'a> Parser<'a> {
     pub(super) fn string(&mut self) -> Result<Cow<'a, str>> {
         let quote = self.text.as_bytes()[self.at];
         self.at += 1;
-        let mut text = Cow::Borrowed("");
+        let mut text = String::new();
         loop {
             let rest = self.rest();
             let Some(length) = memchr::memchr2(quote, b'\\', rest.as_bytes()) else {
@@ -128,13 +131,13 @@ impl<'a> Parser<'a> {
                 self.at = self.text.len();
                 return Err(unclosed);
             };
-            text += &rest[..length];
             self.at += length + 1;
             if rest.as_bytes()[length] == quote {
-                return Ok(text);
+                return Ok(if text.is_empty() { rest[..length].into() } else { (text + &rest[..length]).into() });
             }
+            text += &rest[..length];
             let escaped = self.escape().ok_or_else(|| self.expected("an escape"))?;
-            text.to_mut().push(escaped);
+            text.push(escaped);
         }
     }
 
@@ -155,6 +158,7 @@ impl<'a> Parser<'a> {
 
 fn is_number(word: &str) -> bool {
     let digits = word.strip_prefix('-').unwrap_or(word);
-    digits.starts_with(|c: char| c.is_ascii_digit())
-        && (digits.bytes().all(|b| b.is_ascii_digit()) || word.parse::<f64>().is_ok())
+    let mut others = digits.bytes().filter(|byte| !byte.is_ascii_digit());
+    let is_plain = matches!((others.next(), others.next()), (None | Some(b'.'), None));
+    digits.starts_with(|c: char| c.is_ascii_digit()) && (is_plain || word.parse::<f64>().is_ok())
 }

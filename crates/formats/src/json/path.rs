@@ -80,6 +80,15 @@ impl JsonPath {
         search.found
     }
 
+    /// The names, if every step is one.
+    pub(super) fn member_names(&self) -> Option<Vec<&str>> {
+        let names = self.0.iter().map(|step| match step {
+            Step::Members(names) if names.len() == 1 => Some(names[0].as_str()),
+            _ => None,
+        });
+        names.collect()
+    }
+
     /// Whether it can find at most one value.
     pub(super) fn is_definite(&self) -> bool {
         self.0.iter().all(|step| match step {

@@ -1,14 +1,17 @@
 use std::io::Cursor;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{SyncSender, sync_channel};
 
 use bytes::Bytes;
-use calamine::{DataRef, Reader, Sheets};
+use calamine::{DataRef, Reader, Sheets, Xlsx};
 use dryhop_values::masks::calendar::DAY_MILLIS;
 use dryhop_values::masks::{DateMask, Locale, Zone};
 
 use super::{Cell, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED};
 use crate::{Error, Result};
+
+const CELLS_AT_ONCE: usize = 4096;
 
 /// A workbook of any kind, whatever its file is called.
 pub struct Workbook(Sheets<Cursor<Bytes>>);
@@ -51,23 +54,24 @@ impl Workbook {
     /// result. An xlsx sheet is read as a stream.
     pub fn read_sheet(&mut self, name: &str, visit: impl FnMut(u32, &[Cell]) -> Result<ControlFlow<()>>) -> Result<()> {
         if let Sheets::Xlsx(workbook) = &mut self.0 {
-            let mut rows = Rows { visit, number: 0, cells: Vec::new() };
-            let mut reader = match workbook.worksheet_cells_reader(name) {
-                Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(()),
-                reader => reader.map_err(unreadable)?,
-            };
-            while let Some(found) = guarded(|| reader.next_cell_with_formula_metadata())? {
-                let cell = match found.value {
-                    DataRef::Empty if found.formula.is_some() => {
-                        Cell::Unusable("holds a formula without a stored result".into())
+            let (sender, found) = sync_channel(2);
+            return std::thread::scope(|scope| {
+                std::thread::Builder::new().spawn_scoped(scope, move || stream_cells(workbook, name, &sender))?;
+                let mut rows = Rows { visit, number: 0, cells: Vec::new() };
+                for found in found.into_iter().flatten() {
+                    let (place, value, has_formula) = found?;
+                    let cell = match value {
+                        DataRef::Empty if has_formula => {
+                            Cell::Unusable("holds a formula without a stored result".into())
+                        }
+                        value => convert(value),
+                    };
+                    if rows.add(place, cell)?.is_break() {
+                        return Ok(());
                     }
-                    value => convert(value),
-                };
-                if rows.add(found.pos, cell)?.is_break() {
-                    return Ok(());
                 }
-            }
-            return rows.finish();
+                rows.finish()
+            });
         }
         let range = guarded(|| self.0.worksheet_range(name))?;
         let mut rows = Rows { visit, number: 0, cells: Vec::new() };
@@ -78,6 +82,27 @@ impl Workbook {
             }
         }
         rows.finish()
+    }
+}
+
+/// A cell's place and value, and whether it has a formula.
+type Found<'a> = Result<((u32, u32), DataRef<'a>, bool)>;
+
+/// Unpacks and parses a sheet while another thread works on its rows. Ends when that wants no more.
+fn stream_cells<'a>(workbook: &'a mut Xlsx<Cursor<Bytes>>, name: &str, out: &SyncSender<Vec<Found<'a>>>) {
+    let mut reader = match workbook.worksheet_cells_reader(name) {
+        Ok(reader) => reader,
+        Err(calamine::XlsxError::NotAWorksheet(_)) => return,
+        Err(cause) => return drop(out.send(vec![Err(unreadable(cause))])),
+    };
+    let mut cells = Vec::new();
+    loop {
+        let next = guarded(|| reader.next_cell_with_formula_metadata()).transpose();
+        let is_last = !matches!(next, Some(Ok(_)));
+        cells.extend(next.map(|found| found.map(|found| (found.pos, found.value, found.formula.is_some()))));
+        if (is_last || cells.len() == CELLS_AT_ONCE) && (out.send(std::mem::take(&mut cells)).is_err() || is_last) {
+            return;
+        }
     }
 }
 

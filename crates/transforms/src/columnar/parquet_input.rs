@@ -1,12 +1,14 @@
 use arrow::array::new_null_array;
+use arrow::datatypes::{DataType, Field as ArrowField, Schema};
 use dryhop_document::{same_name, suggestion};
 use dryhop_engine::Counter;
 use futures::TryStreamExt;
-use parquet::arrow::arrow_reader::ArrowReaderOptions;
-use parquet::arrow::{ParquetRecordBatchStreamBuilder, ProjectionMask};
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
 use parquet::basic::Type as Physical;
 
-use super::parquet_types::{natural_kind, read_as};
+use super::decoder::{Decoder, Source, unreadable};
+use super::parquet_types::natural_kind;
 use super::ranges::RangeReader;
 use crate::prelude::*;
 use crate::shared::generate::{Sender, operate, take, with_fields};
@@ -81,8 +83,8 @@ impl ParquetInput {
     async fn wanted(&self, context: &Context) -> Result<Vec<Wanted>> {
         let sample = context.resolve(&self.metadata_filename)?;
         if self.columns.is_empty() && !sample.is_empty() {
-            let file = open(context, &sample).await.map_err(|error| error.in_file(&sample))?;
-            let kind = |column: &arrow::datatypes::Field| natural_kind(column.data_type()).unwrap_or(ValueType::String);
+            let (_, file) = open(context, &sample).await.map_err(|error| error.in_file(&sample))?;
+            let kind = |column: &ArrowField| natural_kind(column.data_type()).unwrap_or(ValueType::String);
             return Ok(file
                 .schema()
                 .fields()
@@ -99,15 +101,18 @@ impl ParquetInput {
     }
 }
 
-fn unreadable(cause: parquet::errors::ParquetError) -> Error {
-    Error::new(format!("cannot read it as Parquet: {cause}"))
-}
-
-async fn open(context: &Context, location: &str) -> Result<ParquetRecordBatchStreamBuilder<RangeReader>> {
-    let file = RangeReader(context.storage().pin(location).await?);
+async fn open(context: &Context, location: &str) -> Result<(RangeReader, ArrowReaderMetadata)> {
+    let mut file = RangeReader(Arc::new(context.storage().pin(location).await?));
     // Parquet's own types decide, as they do in Hop, not those that some writer had in memory.
     let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-    ParquetRecordBatchStreamBuilder::new_with_options(file, options).await.map_err(unreadable)
+    let metadata = ArrowReaderMetadata::load_async(&mut file, options.clone()).await.map_err(unreadable)?;
+    let as_view = |column: &Arc<ArrowField>| match column.data_type() {
+        DataType::Utf8 => Arc::new(ArrowField::clone(column).with_data_type(DataType::Utf8View)),
+        _ => Arc::clone(column),
+    };
+    let schema = Arc::new(Schema::new(metadata.schema().fields().iter().map(as_view).collect::<Vec<_>>()));
+    let with_views = ArrowReaderMetadata::try_new(Arc::clone(metadata.metadata()), options.with_schema(schema));
+    Ok((file, with_views.unwrap_or(metadata)))
 }
 
 async fn read(
@@ -117,7 +122,7 @@ async fn read(
     passed: &[ArrayRef],
     out: &mut Sender,
 ) -> Result<()> {
-    let file = open(context, location).await?;
+    let (bytes, file) = open(context, location).await?;
     let names: Vec<_> = file.schema().fields().iter().map(|column| column.name().as_str()).collect();
     let position = |(source, _): &Wanted| {
         let found = names
@@ -130,21 +135,23 @@ async fn read(
     };
     let positions = wanted.iter().map(position).collect::<Result<Vec<_>>>()?;
     let roots = file.parquet_schema().root_schema().get_fields();
-    let is_int96: Vec<_> = positions
-        .iter()
-        .map(|at| roots[*at].is_primitive() && roots[*at].get_physical_type() == Physical::INT96)
-        .collect();
     let fetched = std::collections::BTreeSet::from_iter(positions.iter().copied());
-    let projection = ProjectionMask::roots(file.parquet_schema(), fetched.iter().copied());
-    let mut batches = file.with_projection(projection).with_batch_size(out.batch_size).build().map_err(unreadable)?;
-    while let Some(batch) = batches.try_next().await.map_err(unreadable)? {
+    let source = |((_, field), at): (&Wanted, &usize)| Source {
+        column: fetched.range(..at).count(),
+        is_int96: roots[*at].is_primitive() && roots[*at].get_physical_type() == Physical::INT96,
+        field: field.clone(),
+    };
+    let decoder = Arc::new(Decoder {
+        sources: wanted.iter().zip(&positions).map(source).collect(),
+        projection: ProjectionMask::roots(file.parquet_schema(), fetched.iter().copied()),
+        context: context.clone(),
+        bytes,
+        file,
+    });
+    let mut batches = decoder.batches();
+    while let Some(batch) = batches.try_next().await? {
         let mut columns = take(passed, vec![0; batch.num_rows()])?;
-        for (((_, field), at), is_int96) in wanted.iter().zip(&positions).zip(&is_int96) {
-            columns.push(
-                read_as(batch.column(fetched.range(..at).count()), *is_int96, field)
-                    .map_err(|error| error.in_field(&field.name))?,
-            );
-        }
+        columns.extend_from_slice(batch.columns());
         context.meter.add(Counter::Input, batch.num_rows() as u64);
         out.send(columns, batch.num_rows()).await;
     }

@@ -1,14 +1,13 @@
 use arrow::array::RecordBatch;
 use arrow::datatypes::{DataType, Field as ArrowField, Schema, SchemaRef, TimeUnit};
-use dryhop_engine::storage::{OutputFile, WriteOptions};
+use dryhop_engine::storage::WriteOptions;
 use dryhop_engine::{Batches, Counter, Internal};
+use dryhop_formats::parquet::{Codec as Compression, Options};
 use dryhop_values::is_null;
 use futures::TryStreamExt;
-use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_writer::ArrowWriterOptions;
-use parquet::basic::Compression;
-use parquet::file::properties::{WriterProperties, WriterVersion};
+use parquet::file::properties::WriterVersion;
 
+use super::row_groups::RowGroups;
 use crate::prelude::*;
 use crate::shared::counts::resolve_count;
 
@@ -70,13 +69,13 @@ enum Codec {
 impl Codec {
     fn compression_and_suffix(self) -> Result<(Compression, &'static str)> {
         Ok(match self {
-            Self::Uncompressed => (Compression::UNCOMPRESSED, ""),
-            Self::Snappy => (Compression::SNAPPY, ".snappy"),
-            Self::Gzip => (Compression::GZIP(Default::default()), ".gz"),
-            Self::Brotli => (Compression::BROTLI(Default::default()), ".br"),
-            Self::Lz4 => (Compression::LZ4, ".lz4hadoop"),
-            Self::Lz4Raw => (Compression::LZ4_RAW, ".lz4raw"),
-            Self::Zstd => (Compression::ZSTD(Default::default()), ".zstd"),
+            Self::Uncompressed => (Compression::Uncompressed, ""),
+            Self::Snappy => (Compression::Snappy, ".snappy"),
+            Self::Gzip => (Compression::Gzip, ".gz"),
+            Self::Brotli => (Compression::Brotli, ".br"),
+            Self::Lz4 => (Compression::Lz4, ".lz4hadoop"),
+            Self::Lz4Raw => (Compression::Lz4Raw, ".lz4raw"),
+            Self::Zstd => (Compression::Zstd, ".zstd"),
             Self::Lzo => return Err(Error::unsupported("LZO compression")),
         })
     }
@@ -151,17 +150,12 @@ impl ParquetOutput {
         let size = |setting, text| {
             Ok::<_, Error>(resolve_count(context, setting, text)?.filter(|size| *size > 0).map(|size| size as usize))
         };
-        let properties = WriterProperties::builder()
-            .set_compression(compression)
-            .set_writer_version(if self.version.contains('1') {
-                WriterVersion::PARQUET_1_0
-            } else {
-                WriterVersion::PARQUET_2_0
-            })
-            .set_data_page_size_limit(size("the data page size", &self.data_page_size)?.unwrap_or(1 << 20))
-            .set_dictionary_page_size_limit(
-                size("the dictionary page size", &self.dictionary_page_size)?.unwrap_or(1 << 20),
-            );
+        let options = Options {
+            codec: compression,
+            version: if self.version.contains('1') { WriterVersion::PARQUET_1_0 } else { WriterVersion::PARQUET_2_0 },
+            page_bytes: size("the data page size", &self.data_page_size)?.unwrap_or(1 << 20),
+            dictionary_bytes: size("the dictionary page size", &self.dictionary_page_size)?.unwrap_or(1 << 20),
+        };
         Ok(Files {
             context: context.clone(),
             stem,
@@ -177,7 +171,7 @@ impl ParquetOutput {
                 .map(|rows| rows.unwrap_or(usize::MAX)),
             row_group_bytes: size("the row group size", &self.row_group_size)?.unwrap_or(128 << 20),
             create_parents: self.filename_create_parent_folders,
-            options: ArrowWriterOptions::new().with_properties(properties.build()).with_skip_arrow_metadata(true),
+            options,
             schema,
         })
     }
@@ -191,7 +185,7 @@ struct Files {
     rows_per_file: Option<usize>,
     row_group_bytes: usize,
     create_parents: bool,
-    options: ArrowWriterOptions,
+    options: Options,
     schema: SchemaRef,
 }
 
@@ -216,7 +210,7 @@ impl Files {
                     None => self.create(written / limit + 1).await?,
                 };
                 let count = rest.num_rows().min(limit - written % limit);
-                part.write(&rest.slice(0, count), self.row_group_bytes).await?;
+                part.write(rest.slice(0, count)).await?;
                 (rest, written) = (rest.slice(count, rest.num_rows() - count), written + count);
                 if written % limit == 0 { part.finish().await? } else { open = Some(part) }
             }
@@ -250,35 +244,11 @@ impl Files {
         RecordBatch::try_new_with_options(Arc::clone(&self.schema), columns, &options).internal()
     }
 
-    async fn create(&self, number: usize) -> Result<Part> {
+    async fn create(&self, number: usize) -> Result<RowGroups> {
         let file = self
             .context
             .create_file(&self.name(number), WriteOptions { append: false, create_parents: self.create_parents })
             .await?;
-        Ok(Part {
-            file,
-            encoder: ArrowWriter::try_new_with_options(Vec::new(), Arc::clone(&self.schema), self.options.clone())
-                .internal()?,
-        })
-    }
-}
-
-struct Part {
-    file: OutputFile,
-    encoder: ArrowWriter<Vec<u8>>,
-}
-
-impl Part {
-    async fn write(&mut self, batch: &RecordBatch, row_group_bytes: usize) -> Result<()> {
-        self.encoder.write(batch).internal()?;
-        if self.encoder.in_progress_size() >= row_group_bytes {
-            self.encoder.flush().internal()?;
-        }
-        self.file.write(std::mem::take(self.encoder.inner_mut()).into()).await
-    }
-
-    async fn finish(mut self) -> Result<()> {
-        self.file.write(self.encoder.into_inner().internal()?.into()).await?;
-        self.file.finish().await
+        RowGroups::new(&self.context, file, &self.schema, self.options, self.row_group_bytes)
     }
 }

@@ -69,19 +69,24 @@ fn instants(column: &ArrayRef, is_utc: bool, kind: ValueType) -> Result<ArrayRef
         TimeUnit::Microsecond => 1_000,
         TimeUnit::Nanosecond => 1,
     };
-    let (stored, is_utc, counts): (i128, _, _) = match column.data_type() {
+    let (stored, is_utc, counts): (i64, _, _) = match column.data_type() {
         DataType::Timestamp(unit, zone) => (nanos_in(unit), is_utc || zone.is_some(), Arc::clone(column)),
         DataType::Time32(unit) => (nanos_in(unit), false, cast(column, &DataType::Int32)?),
         DataType::Time64(unit) => (nanos_in(unit), false, Arc::clone(column)),
         DataType::Date32 => (86_400_000_000_000, false, cast(column, &DataType::Int32)?),
         _ => (1_000_000, false, Arc::clone(column)),
     };
-    let (zone, wanted) =
-        (if is_utc { Zone::UTC } else { Zone::system() }, if kind == ValueType::Date { 1_000_000 } else { 1 });
+    let zone = if is_utc { Zone::UTC } else { Zone::system() };
     let convert = |count: i64| {
-        let nanos = i128::from(count) * stored;
-        let millis = i64::try_from(nanos.div_euclid(1_000_000)).ok()?;
-        i64::try_from((nanos + i128::from(zone.to_instant(millis) - millis) * 1_000_000).div_euclid(wanted)).ok()
+        let millis = match stored {
+            1 => count.div_euclid(1_000_000),
+            1_000 => count.div_euclid(1_000),
+            _ => count.checked_mul(stored / 1_000_000)?,
+        };
+        match kind {
+            ValueType::Date => Some(zone.to_instant(millis)),
+            _ => count.checked_mul(stored)?.checked_add((zone.to_instant(millis) - millis) * 1_000_000),
+        }
     };
     let out_of_range = || Error::new("a Timestamp holds the years 1678 to 2261; read this column as a Date");
     let instants = arrays::integers(&cast(&counts, &DataType::Int64)?)

@@ -14,7 +14,8 @@ use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 
 use crate::prelude::Arc;
 
-pub struct RangeReader(pub Pinned);
+#[derive(Clone)]
+pub struct RangeReader(pub Arc<Pinned>);
 
 impl AsyncFileReader for RangeReader {
     fn get_bytes(&mut self, range: Range<u64>) -> BoxFuture<'_, Result<Bytes>> {

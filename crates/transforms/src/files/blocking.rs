@@ -2,6 +2,7 @@
 
 use arrow::array::RecordBatch;
 use dryhop_engine::{Batches, batches_from};
+use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
@@ -16,7 +17,7 @@ pub fn wait<T>(context: &Context, work: impl Future<Output = Result<T>>) -> Resu
 }
 
 /// The batches of a stream, for a blocking thread.
-pub fn each_batch(context: &Context, mut batches: Batches) -> impl Iterator<Item = Result<RecordBatch>> {
+pub fn each_batch<T>(context: &Context, mut batches: BoxStream<'static, Result<T>>) -> impl Iterator<Item = Result<T>> {
     std::iter::from_fn(move || wait(context, batches.try_next()).transpose())
 }
 

@@ -1,7 +1,7 @@
 //! Gathers the cells that a reader finds, row by row, and converts them a column at a time.
 
 use arrow::array::{BooleanArray, Int64Array, RecordBatch, StringViewBuilder, UInt32Array};
-use arrow::compute::{filter_record_batch, interleave, take};
+use arrow::compute::{filter_record_batch, interleave, take_arrays};
 use dryhop_document::paths;
 use dryhop_engine::{Counter, Internal, Rejection, Rejections, batch};
 use dryhop_values::Converter;
@@ -19,6 +19,17 @@ pub struct Target {
     pub trim: Trim,
     /// An empty cell takes the value above it.
     pub repeats: bool,
+}
+
+impl Target {
+    /// Cells of one `kind` as the field.
+    pub fn convert(&self, kind: ValueType, cells: &ArrayRef, faults: &mut Faults) -> Result<ArrayRef> {
+        if kind == self.field.kind {
+            return Ok(Arc::clone(cells));
+        }
+        let converter = Converter::new(&self.field.clone().with_kind(kind).with_size(-1, -1), &self.field)?;
+        Ok(converter.refusing_misreads().convert(cells, faults))
+    }
 }
 
 impl From<Field> for Target {
@@ -46,13 +57,7 @@ struct Cells {
 
 impl Cells {
     fn finish(&mut self, faults: &mut Faults) -> Result<ArrayRef> {
-        let field = &self.target.field;
-        let convert = |kind, array: &ArrayRef, faults: &mut Faults| match kind == field.kind {
-            true => Ok::<_, Error>(Arc::clone(array)),
-            false => Ok(Converter::new(&field.clone().with_kind(kind).with_size(-1, -1), field)?
-                .refusing_misreads()
-                .convert(array, faults)),
-        };
+        let convert = |kind, array: &ArrayRef, faults: &mut Faults| self.target.convert(kind, array, faults);
         let mut parts = vec![convert(ValueType::String, &(Arc::new(self.texts.finish()) as ArrayRef), faults)?];
         let mut places: Vec<_> = (0..parts[0].len()).map(|row| (0, row)).collect();
         while let Some(kind) = self.others.first().map(|(_, value)| value.kind()) {
@@ -217,18 +222,35 @@ impl Collector {
         Ok(!self.is_full())
     }
 
+    /// Whether rows may be given by `append`, with columns for so many targets.
+    pub fn takes_columns(&self, count: usize) -> bool {
+        self.limit == u64::MAX && self.columns.len() == count && count > 0
+    }
+
+    /// Whole rows that have no fault. They continue the rows of `input`, or else the input row at hand.
+    pub fn append(&mut self, input: Option<&RecordBatch>, columns: Vec<ArrayRef>) -> Result<()> {
+        self.flush()?;
+        let (count, size) = (columns[0].len(), self.context.batch_size());
+        let mut arrays = match input {
+            Some(input) => input.columns().to_vec(),
+            None => {
+                take_arrays(self.input.columns(), &UInt32Array::from_value(self.input_row, count), None).internal()?
+            }
+        };
+        arrays.extend(columns.into_iter().chain([Rejections::default().into_array(count)]));
+        self.sent += count as u64;
+        self.context.meter.add(Counter::Input, count as u64);
+        let whole = batch(arrays, count);
+        (0..count).step_by(size).try_for_each(|first| self.emitter.emit(whole.slice(first, size.min(count - first))))
+    }
+
     pub fn flush(&mut self) -> Result<()> {
         let (origins, mut problems) = (std::mem::take(&mut self.origins), std::mem::take(&mut self.problems));
         if origins.is_empty() {
             return Ok(());
         }
         let input_rows = UInt32Array::from_iter_values(origins.iter().map(|origin| origin.0));
-        let mut arrays = self
-            .input
-            .columns()
-            .iter()
-            .map(|column| take(column, &input_rows, None).internal())
-            .collect::<Result<Vec<_>>>()?;
+        let mut arrays = take_arrays(self.input.columns(), &input_rows, None).internal()?;
         for column in &mut self.columns {
             let mut faults = Faults::default();
             arrays.push(self.context.meter.time(|| column.finish(&mut faults))?);

@@ -2,10 +2,11 @@
 
 use std::io::{Cursor, Read};
 
-use arrow::array::{RecordBatch, new_null_array};
+use arrow::array::{AsArray, RecordBatch, StringViewArray, new_null_array};
 use dryhop_engine::storage::FileInfo;
 use dryhop_engine::{Batches, Counter, batch};
 use dryhop_text::TextEncoding;
+use futures::{StreamExt, TryStreamExt};
 
 use super::blocking::{each_batch, produce, wait};
 use super::collector::{Collector, OnFault, Place, Target};
@@ -116,9 +117,17 @@ impl DocumentRows<'_> {
         self.count += 1;
         self.cells.end_row(self.count)
     }
+
+    /// See [`Collector::append`].
+    pub fn append(&mut self, columns: Vec<ArrayRef>) -> Result<()> {
+        self.count += columns[0].len() as u64;
+        self.cells.append(None, columns)
+    }
 }
 
 type ReadDocument = Box<dyn FnMut(&Context, Document, &mut DocumentRows) -> Result<()> + Send>;
+
+type ReadColumn = Box<dyn Fn(&StringViewArray) -> Option<Vec<ArrayRef>> + Send + Sync>;
 
 type DescribeFile = Box<dyn Fn(&FileInfo) -> Vec<Value> + Send>;
 
@@ -127,6 +136,13 @@ pub struct Reading {
     pub targets: Vec<Target>,
     pub error_code: &'static str,
     pub read: ReadDocument,
+    pub shortcut: Option<Shortcut>,
+}
+
+/// Reads a whole column of documents as a row each, on any core. `None` leaves them to be read one by one.
+pub struct Shortcut {
+    pub width: usize,
+    pub read: ReadColumn,
 }
 
 impl DocumentSettings {
@@ -186,6 +202,7 @@ pub fn read_documents(context: &Context, input: Rows, reading: Reading, options:
             let collector = Collector::new(&own, emitter, reading.targets, options.row_number, options.limit, on_fault);
             Driver { context: own.clone(), collector, options, read: reading.read }.run(
                 &reading.source,
+                reading.shortcut,
                 inputs.remove(0),
                 &input_fields,
             )
@@ -206,12 +223,23 @@ struct Driver {
 }
 
 impl Driver {
-    fn run(mut self, source: &Source, input: Batches, fields: &[Field]) -> Result<()> {
+    fn run(mut self, source: &Source, shortcut: Option<Shortcut>, input: Batches, fields: &[Field]) -> Result<()> {
         let (context, mut rows) = (self.context.clone(), 0);
+        let input = match (source, shortcut) {
+            (&Source::Texts { column }, Some(Shortcut { width, read })) if self.collector.takes_columns(width) => {
+                let read =
+                    move |batch: RecordBatch| Ok((batch.column(column).as_string_view_opt().and_then(&read), batch));
+                context.map_in_parallel(input, read)
+            }
+            _ => input.map_ok(|batch| (None, batch)).boxed(),
+        };
         for batch in each_batch(&context, input) {
-            let batch = batch?;
+            let (columns, batch) = batch?;
             rows += batch.num_rows();
-            self.read_batch(source, &batch, fields)?;
+            match columns {
+                Some(columns) => self.collector.append(Some(&batch), columns)?,
+                None => self.read_batch(source, &batch, fields)?,
+            }
             if self.collector.is_full() {
                 break;
             }

@@ -4,7 +4,8 @@ use dryhop_document::is_yes;
 use dryhop_formats::json::{Json, JsonPath, Parser, Style, read_values};
 
 use super::collector::{Collector, Target};
-use super::documents::{Document, DocumentRows, DocumentSettings, MAX_DOCUMENT_BYTES, Reading, Source};
+use super::documents::{Document, DocumentRows, DocumentSettings, MAX_DOCUMENT_BYTES, Reading, Shortcut, Source};
+use super::json_records::{Records, text_of};
 use crate::prelude::*;
 use crate::shared::field_spec::FieldSpec;
 use crate::shared::file_list::FileEntry;
@@ -78,9 +79,18 @@ impl Transform for JsonInput {
             targets.push(Target { field, trim: spec.trim_type, repeats: *repeat });
         }
         let names: Vec<String> = targets.iter().map(|target| target.field.name.clone()).collect();
+        let is_json_type = column.is_some_and(|column| input.columns[column].field.kind == ValueType::Json);
+        let style = if is_json_type { Style::Plain } else { Style::Web };
+        let records = Records::new(paths.iter().map(|(path, _)| path), &targets, self.ignore_missing_path, style);
+        let records = records.map(Arc::new);
+        let shortcut = records.clone().map(|records| Shortcut {
+            width: targets.len(),
+            read: Box::new(move |documents| records.read(documents.iter())),
+        });
         let reader = Reader {
             paths,
-            is_json_type: column.is_some_and(|column| input.columns[column].field.kind == ValueType::Json),
+            records,
+            style,
             allows_empty: self.documents.skips_empty_files,
             ignores_missing: self.ignore_missing_path,
             missing_is_null: self.default_path_leaf_to_null,
@@ -90,8 +100,11 @@ impl Transform for JsonInput {
             reader.read(context, document, rows)
         });
         let width = input.columns.len();
-        let mut rows =
-            self.documents.lower(step, input, Reading { source, targets, error_code: "JsonInput001", read })?;
+        let mut rows = self.documents.lower(
+            step,
+            input,
+            Reading { source, targets, error_code: "JsonInput001", read, shortcut },
+        )?;
         if let Some(column) = column.filter(|_| self.remove_source_field) {
             // A new field may take the name of the one that goes.
             let mut added = rows.columns.split_off(width);
@@ -105,7 +118,8 @@ impl Transform for JsonInput {
 
 struct Reader {
     paths: Vec<(JsonPath, String)>,
-    is_json_type: bool,
+    records: Option<Arc<Records>>,
+    style: Style,
     allows_empty: bool,
     ignores_missing: bool,
     missing_is_null: bool,
@@ -130,7 +144,15 @@ impl Reader {
             }
             Document::File(file) if file.size == 0 => return Err(Error::new("the file is empty")),
             Document::File(_) => {
-                read_values(document.open(context, "UTF-8")?, MAX_DOCUMENT_BYTES, |value| visit(value, rows))?
+                let mut file = document.open(context, "UTF-8")?;
+                let mut lines = 0;
+                if let Some(records) = self.records.as_ref().filter(|_| rows.cells.takes_columns(self.paths.len())) {
+                    (file, lines) = records.read_lines(context, file, rows)?;
+                }
+                let has_rows = rows.count > 0;
+                read_values(file, MAX_DOCUMENT_BYTES, |value| visit(value, rows))
+                    .map_err(|error| error.map_line(|line| lines + line))?;
+                found_any = if has_rows { Some(true) } else { found_any };
             }
         }
         match (found_any, document) {
@@ -198,12 +220,7 @@ impl Reader {
         match (number, value) {
             (Some(number), _) => cells.value(number),
             (_, Json::Null) => cells.value(Value::Null),
-            (_, Json::String(text)) => cells.text(text),
-            _ => cells.text(&value.clone().with_java_numbers().to_text(if self.is_json_type {
-                Style::Plain
-            } else {
-                Style::Web
-            })),
+            _ => cells.text(&text_of(value, self.style)),
         }
     }
 }

@@ -86,6 +86,6 @@ impl Transform for LoadFileContent {
             }
             rows.end_row().map(drop)
         });
-        Ok(self.documents.lower(step, input, Reading { source, targets, error_code: "", read })?.into())
+        Ok(self.documents.lower(step, input, Reading { source, targets, error_code: "", read, shortcut: None })?.into())
     }
 }

@@ -9,6 +9,7 @@ mod excel_writer;
 mod file_exists;
 mod json_input;
 mod json_output;
+mod json_records;
 mod listing;
 mod load_file_content;
 mod process_files;

@@ -90,7 +90,10 @@ impl Transform for XmlInput {
         let read = Box::new(move |context: &Context, document: Document, rows: &mut DocumentRows| {
             reader.read(context, document, rows)
         });
-        Ok(self.documents.lower(step, input, Reading { source, targets, error_code: "GetXMLData001", read })?.into())
+        Ok(self
+            .documents
+            .lower(step, input, Reading { source, targets, error_code: "GetXMLData001", read, shortcut: None })?
+            .into())
     }
 }
 

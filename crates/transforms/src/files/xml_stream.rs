@@ -141,7 +141,8 @@ impl Transform for XmlStream {
             skips_empty_files: false,
             about_file: Box::new(|_| Vec::new()),
         };
-        Ok(read_documents(step, input, Reading { source, targets, error_code: "", read }, options)?.into())
+        Ok(read_documents(step, input, Reading { source, targets, error_code: "", read, shortcut: None }, options)?
+            .into())
     }
 }
 

@@ -1,9 +1,12 @@
-use arrow::array::StringViewArray;
-use dryhop_engine::{Extension, Internal};
+use arrow::array::{RecordBatch, StringViewArray};
+use arrow::compute::interleave;
+use dryhop_engine::{Internal, batch};
+use futures::{TryStreamExt, stream};
 use indexmap::IndexSet;
 
 use crate::prelude::*;
 use crate::shared::columns::{as_kind, remove_at};
+use crate::shared::generate::take;
 use crate::shared::strings::utf16_len;
 
 pub const DESCRIPTOR: Descriptor = Descriptor::new::<Normaliser>(
@@ -56,24 +59,39 @@ impl Transform for Normaliser {
             }
             fields.push(Field { origin: String::new(), ..model.with_name(norm) });
         }
-        let added = rows.extend("Normalise", &Vec::from_iter(&sources), fields, move |sources, count| {
-            let places: Vec<_> = (0..count).flat_map(|row| (0..types.len()).map(move |kind| (kind, row))).collect();
-            let mut columns: Vec<ArrayRef> =
-                vec![Arc::new(StringViewArray::from_iter_values(places.iter().map(|(kind, _)| &types[*kind])))];
-            for by_type in sources.chunks(types.len().max(1)) {
-                columns.push(
-                    arrow::compute::interleave(&by_type.iter().map(AsRef::as_ref).collect::<Vec<_>>(), &places)
-                        .internal()?,
-                );
-            }
-            Ok(Extension::taking(places.iter().map(|(_, row)| *row as u32).collect::<Vec<_>>(), columns))
-        })?;
-        added.into_iter().for_each(|column| rows.push(column));
         remove_at(&mut rows.columns, &positions);
+        let (context, kept, mut layout) = (step.context.clone(), rows.columns.len(), rows.columns.clone());
+        for field in fields {
+            layout.push(rows.constant(field, &Value::Null)?);
+        }
+        rows.columns.extend(sources);
+        let types = StringViewArray::from_iter_values(types);
+        let mut rows = Rows::operate_stored(step, "Normalise", vec![rows], &layout, move |mut inputs| {
+            let size = context.batch_size().div_ceil(types.len().max(1));
+            let parts = inputs.remove(0).map_ok(move |whole| {
+                let firsts = (0..whole.num_rows()).step_by(size);
+                stream::iter(firsts.map(move |first| Ok(whole.slice(first, size.min(whole.num_rows() - first)))))
+            });
+            context.map_in_parallel(parts.try_flatten(), move |part| melt(&part, kept, &types))
+        })?;
+        rows.columns.split_off(kept).into_iter().for_each(|column| rows.push(column));
         Ok(rows.into())
     }
 
     fn is_pure(&self) -> bool {
         true
     }
+}
+
+/// The input has the `kept` columns and then, for each new field, its column in each type.
+fn melt(input: &RecordBatch, kept: usize, types: &StringViewArray) -> Result<RecordBatch> {
+    let (kept, sources) = input.columns().split_at(kept);
+    let mut places = Vec::with_capacity(input.num_rows() * types.len());
+    (0..input.num_rows()).for_each(|row| places.extend((0..types.len()).map(|kind| (kind, row))));
+    let mut columns = take(kept, places.iter().map(|(_, row)| *row as u32).collect::<Vec<_>>())?;
+    columns.extend(take(&[Arc::new(types.clone())], places.iter().map(|(kind, _)| *kind as u32).collect::<Vec<_>>())?);
+    for by_type in sources.chunks(types.len().max(1)) {
+        columns.push(interleave(&by_type.iter().map(AsRef::as_ref).collect::<Vec<_>>(), &places).internal()?);
+    }
+    Ok(batch(columns, places.len()))
 }

@@ -3,6 +3,7 @@ mod file_metadata;
 mod line_rows;
 mod lines;
 mod output_files;
+mod packed_file;
 pub mod reader;
 mod splits;
 mod text_file_input;

@@ -2,13 +2,14 @@
 
 use bytes::Bytes;
 use dryhop_document::paths;
-use dryhop_engine::storage::{OutputFile, WriteOptions};
+use dryhop_engine::storage::WriteOptions;
 use dryhop_engine::{Batches, Counter};
 use dryhop_text::{Compression, Compressor, TextEncoding};
 use futures::TryStreamExt;
 use indexmap::IndexMap;
 
 use super::lines::Lines;
+use super::packed_file::PackedFile;
 use crate::prelude::*;
 
 /// With more files than this, each is closed between writes, to stay within the system's limit.
@@ -60,14 +61,9 @@ pub struct OutputFiles {
     context: Context,
     settings: Settings,
     /// By base name.
-    open: IndexMap<String, OpenFile>,
+    open: IndexMap<String, PackedFile>,
     split: u64,
     lines: u64,
-}
-
-struct OpenFile {
-    file: OutputFile,
-    compressor: Option<Compressor>,
 }
 
 impl OutputFiles {
@@ -131,7 +127,7 @@ impl OutputFiles {
             let at = self.open_file(&self.context.resolve(name)?, true).await?;
             self.append(at, bytes.into(), rows).await?;
             if self.open.len() > MAX_OPEN_FILES {
-                self.open[at].file.rest().await;
+                self.open[at].rest().await?;
             }
         }
         Ok(())
@@ -152,10 +148,8 @@ impl OutputFiles {
         if self.settings.adds_result_files {
             self.context.run.add_result_file(&location);
         }
-        let mut file = OpenFile {
-            file,
-            compressor: Compressor::new(names.compression, paths::file_name(&names.plain(base, self.split)))?,
-        };
+        let compressor = Compressor::new(names.compression, paths::file_name(&names.plain(base, self.split)))?;
+        let mut file = PackedFile::new(&self.context, file, compressor);
         file.write(Bytes::from_static(if is_new { encoding.mark() } else { &[] })).await?;
         let (at, _) = self.open.insert_full(base.to_owned(), file);
         if is_new && with_header {
@@ -189,19 +183,7 @@ impl OutputFiles {
             self.append_line(last, self.settings.footer.clone()).await?;
         }
         self.append_line(last, ending.to_vec()).await?;
-        let Some((_, OpenFile { mut file, compressor })) = self.open.pop() else { return Ok(()) };
-        if let Some(compressor) = compressor {
-            file.write(compressor.finish()?.into()).await?;
-        }
+        let Some((_, file)) = self.open.pop() else { return Ok(()) };
         file.finish().await
-    }
-}
-
-impl OpenFile {
-    async fn write(&mut self, bytes: Bytes) -> Result<()> {
-        match &mut self.compressor {
-            Some(compressor) => self.file.write(compressor.push(&bytes)?.into()).await,
-            None => self.file.write(bytes).await,
-        }
     }
 }

@@ -1,5 +1,5 @@
-use arrow::array::StringViewArray;
-use dryhop_values::JavaRegex;
+use arrow::array::StringViewBuilder;
+use dryhop_values::{JavaRegex, Replacer};
 
 use crate::prelude::*;
 use crate::shared::columns::{place, string_position};
@@ -80,22 +80,24 @@ impl Replacement {
             name => Field { encoding: source.field.encoding.clone(), ..Field::new(name, ValueType::String) },
         };
         let (texts, pattern, has_groups) = (rows.text(&source)?, self.pattern(context)?, self.use_regex);
-        let (anywhere, whole) = (JavaRegex::anywhere(&pattern)?, JavaRegex::whole(&pattern)?);
-        let replace = move |text: &str, with: Option<&str>| match with {
-            None => whole.is_match(text).map(|matches| (!matches).then(|| text.to_owned())),
-            Some(with) if with.contains(['\\', '$']) => {
-                let quoted = with.replace('\\', r"\\");
-                anywhere.replace(text, &if has_groups { quoted } else { quoted.replace('$', r"\$") }, true).map(Some)
-            }
-            Some(with) => anywhere.replace(text, with, true).map(Some),
-        };
+        let (anywhere, whole) = (Replacer::new(&pattern)?, JavaRegex::whole(&pattern)?);
         let column = rows.compute("replace", field, &[&texts, &with], move |x, faults| {
-            let pairs = arrays::strings(&x[0]).iter().zip(arrays::strings(&x[1])).enumerate();
-            Arc::new(
-                pairs
-                    .map(|(row, (text, with))| faults.or_null(row, replace(text?, with))?)
-                    .collect::<StringViewArray>(),
-            )
+            let (mut results, mut out) = (StringViewBuilder::with_capacity(x[0].len()), String::new());
+            for (row, pair) in arrays::strings(&x[0]).iter().zip(arrays::strings(&x[1])).enumerate() {
+                let replaced = match pair {
+                    (None, _) => Ok(None),
+                    (Some(text), None) => whole.is_match(text).map(|matches| (!matches).then_some(text)),
+                    (Some(text), Some(with)) if has_groups && with.contains('$') => {
+                        anywhere.regex().replace(text, &with.replace('\\', r"\\"), true).map(|replaced| {
+                            out = replaced;
+                            Some(out.as_str())
+                        })
+                    }
+                    (Some(text), Some(with)) => anywhere.replace(text, with, &mut out).map(Some),
+                };
+                results.append_option(faults.or_null(row, replaced).flatten());
+            }
+            Arc::new(results.finish())
         })?;
         place(rows, target.is_empty().then_some(at), column);
         Ok(())

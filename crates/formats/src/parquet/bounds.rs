@@ -1,0 +1,61 @@
+use arrow::compute::{max_binary_view, min_binary_view};
+use parquet::basic::Type;
+use parquet::data_type::ByteArray;
+use parquet::file::statistics::Statistics;
+
+use super::column::Values;
+
+/// Longer bounds would bloat the footer.
+const LONGEST: usize = 256;
+
+/// The least and greatest value of a column chunk. Only the pair of its type is ever set.
+#[derive(Default)]
+pub struct Bounds {
+    integers: Option<(i64, i64)>,
+    numbers: Option<(f64, f64)>,
+    bytes: Option<(Vec<u8>, Vec<u8>)>,
+    bits: Option<(bool, bool)>,
+}
+
+fn widen<T: PartialOrd + Clone>(bounds: Option<(T, T)>, value: T) -> Option<(T, T)> {
+    Some(match bounds {
+        None => (value.clone(), value),
+        Some((least, most)) if value < least => (value, most),
+        Some((least, most)) if value > most => (least, value),
+        Some(bounds) => bounds,
+    })
+}
+
+impl Bounds {
+    pub fn include(&mut self, values: &Values) {
+        match values {
+            Values::Integers(values) => self.integers = values.iter().copied().fold(self.integers, widen),
+            Values::Numbers(values) => {
+                self.numbers = values.iter().copied().filter(|value| !value.is_nan()).fold(self.numbers, widen);
+            }
+            Values::Bytes(values) => {
+                let ends = [min_binary_view(values), max_binary_view(values)].into_iter().flatten();
+                self.bytes = ends.map(<[u8]>::to_vec).fold(self.bytes.take(), widen);
+            }
+            Values::Bits(values) => self.bits = values.iter().fold(self.bits, widen),
+        }
+    }
+
+    pub fn statistics(self, kind: Type, nulls: u64) -> Statistics {
+        fn of<T: parquet::data_type::AsBytes>(bounds: Option<(T, T)>, nulls: u64, make: Make<T>) -> Statistics {
+            let (least, most) = bounds.filter(|(a, b)| a.as_bytes().len().max(b.as_bytes().len()) <= LONGEST).unzip();
+            make(least, most, None, Some(nulls), false)
+        }
+        // The format wants bounds that take in both zeros.
+        let signed = |(least, most): (f64, f64)| (if least == 0.0 { -0.0 } else { least }, most + 0.0);
+        let owned = |(least, most): (Vec<u8>, Vec<u8>)| (ByteArray::from(least), ByteArray::from(most));
+        match kind {
+            Type::INT64 => of(self.integers, nulls, Statistics::int64),
+            Type::DOUBLE => of(self.numbers.map(signed), nulls, Statistics::double),
+            Type::BOOLEAN => of(self.bits, nulls, Statistics::boolean),
+            _ => of(self.bytes.map(owned), nulls, Statistics::byte_array),
+        }
+    }
+}
+
+type Make<T> = fn(Option<T>, Option<T>, Option<u64>, Option<u64>, bool) -> Statistics;
