@@ -1,7 +1,7 @@
 use std::borrow::Cow;
 
-use arrow::array::{BooleanArray, StringViewBuilder};
-use dryhop_engine::{Extension, Rejection};
+use arrow::array::{BooleanBuilder, RecordBatch, StringViewBuilder};
+use dryhop_engine::{Rejection, batch};
 use dryhop_values::{JavaRegex, is_null};
 use unicode_normalization::UnicodeNormalization;
 
@@ -69,9 +69,17 @@ impl Transform for RegexEvaluation {
         }
         let mut fields = vec![Field::new(step.resolve(&self.resultfieldname)?, ValueType::Boolean)];
         fields.extend(groups.iter().map(|group| Field::new(&group.spec.name, ValueType::String)));
-        let (count, composes) = (groups.len(), self.canoneq);
-        let mut added =
-            rows.extend("Match", &[&texts], fields, move |x, _| Ok(capture(&pattern, &x[0], count, composes)))?;
+        fields.push(Field::new("failure", ValueType::String));
+        let (context, count, composes) = (step.context.clone(), groups.len(), self.canoneq);
+        let mut added = rows.annotate("Match", &[&texts], Vec::new(), fields, move |texts, _| {
+            context.map_in_parallel(texts, move |texts| Ok(capture(&pattern, texts.column(0), count, composes)))
+        })?;
+        rows.reject_where(&Vec::from_iter(&added.pop()), |x, rejections| {
+            for (row, cause) in arrays::strings(&x[0]).iter().enumerate().filter_map(|(row, cause)| Some((row, cause?)))
+            {
+                rejections.add(row, Rejection::new(format!("the regular expression gave up: {cause}"), "", "REGEX001"));
+            }
+        })?;
         let matched = added.remove(0);
         if !self.resultfieldname.is_empty() {
             let at = rows.find(&matched.field.name).filter(|_| self.replacefields);
@@ -121,27 +129,22 @@ impl RegexEvaluation {
     }
 }
 
-/// Whether each text matches, and then the text of each group.
-fn capture(pattern: &JavaRegex, texts: &ArrayRef, count: usize, composes: bool) -> Extension {
-    let (mut extension, nulls) = (Extension::default(), is_null(texts, ValueType::String));
-    let mut groups: Vec<_> = (0..count).map(|_| StringViewBuilder::with_capacity(texts.len())).collect();
-    let matches = arrays::strings(texts).iter().enumerate().map(|(row, text)| {
+/// Whether each text matches, the text of each group, and why the search failed.
+fn capture(pattern: &JavaRegex, texts: &ArrayRef, count: usize, composes: bool) -> RecordBatch {
+    let (nulls, mut matches) = (is_null(texts, ValueType::String), BooleanBuilder::with_capacity(texts.len()));
+    let mut columns: Vec<_> = (0..=count).map(|_| StringViewBuilder::with_capacity(texts.len())).collect();
+    for (row, text) in arrays::strings(texts).iter().enumerate() {
         let text = text
             .filter(|_| !nulls.value(row))
             .map(|text| if composes { Cow::Owned(text.nfc().collect()) } else { Cow::from(text) });
-        let found = text.as_deref().map_or(Ok(None), |text| pattern.regex().captures(text)).unwrap_or_else(|cause| {
-            extension
-                .rejections
-                .add(row, Rejection::new(format!("the regular expression gave up: {cause}"), "", "REGEX001"));
-            None
-        });
-        for (number, group) in (1..).zip(&mut groups) {
+        let found = text.as_deref().map_or(Ok(None), |text| pattern.regex().captures(text));
+        columns[count].append_option(found.as_ref().err().map(ToString::to_string));
+        let found = found.ok().flatten();
+        for (number, group) in (1..=count).zip(&mut columns) {
             group.append_option(found.as_ref().and_then(|found| found.get(number)).map(|group| group.as_str()));
         }
-        Some(found.is_some())
-    });
-    let matches: ArrayRef = Arc::new(matches.collect::<BooleanArray>());
-    extension.columns =
-        [matches].into_iter().chain(groups.into_iter().map(|mut group| Arc::new(group.finish()) as ArrayRef)).collect();
-    extension
+        matches.append_value(found.is_some());
+    }
+    let columns = columns.into_iter().map(|mut column| Arc::new(column.finish()) as ArrayRef);
+    batch([Arc::new(matches.finish()) as ArrayRef].into_iter().chain(columns).collect(), texts.len())
 }
