@@ -195,6 +195,17 @@ fn a_decimal_comma_is_never_taken_for_grouping() {
 }
 
 #[test]
+fn thousands_are_never_dropped_as_an_integer_s_decimals() {
+    let reading = |layout| pipeline(&[csv_input("Read", "in.csv", layout), dummy("Out")], &["Read > Out"]);
+    let scratch = scratch();
+    scratch.write("in.csv", "n\n2.5\n0.001\n2001.000\n").run(reading("n:Integer:0"), &[]).succeeds();
+    scratch.write("in.csv", "n\n2.001\n").run(reading("n:Integer:0.000"), &[]).succeeds();
+    for layout in ["n:Integer", "n:Integer:0"] {
+        scratch.run(reading(layout), &[]).fails(&["'2.001'", "where a grouping symbol would"]);
+    }
+}
+
+#[test]
 fn sniff_says_when_it_guesses_a_code_page_or_a_stray_value_makes_a_column_text() {
     let scratch = scratch();
     scratch.write("in.csv", b"n;name\n1;M\xfcller\n2;b\n3;c\n4;d\nTotal;e\n");

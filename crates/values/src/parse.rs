@@ -104,7 +104,7 @@ impl Parser {
     }
 
     /// For text from a file. Refuses what Java reads as something that nobody meant: a year of one or two digits
-    /// under `yyyy`, and a grouping symbol that must have been a decimal one, as in `12,5`.
+    /// under `yyyy`, a grouping symbol that must have been a decimal one, as in `12,5`, and the reverse in an Integer.
     pub fn refusing_misreads(self) -> Self {
         Self { refuses_misreads: true, ..self }
     }
@@ -200,9 +200,13 @@ impl Parser {
         millis < YEAR_100 && self.refuses_misreads && !text.windows(4).any(|run| run.iter().all(u8::is_ascii_digit))
     }
 
+    fn loses_thousands(&self, text: &[u8]) -> bool {
+        matches!(&self.target, Target::Integer(mask) if mask.misplaces_decimal(text))
+    }
+
     #[inline]
     fn whole<T>(&self, text: &[u8], mask: &NumberMask, parsed: Option<(T, usize)>) -> Option<T> {
-        if self.refuses_misreads && mask.misplaces_grouping(text) {
+        if self.refuses_misreads && (mask.misplaces_grouping(text) || self.loses_thousands(text)) {
             return None;
         }
         parsed.filter(|(_, used)| *used == text.len() || self.lenient).map(|(value, _)| value)
@@ -236,6 +240,9 @@ impl Parser {
             }
             Target::Integer(mask) | Target::Number(mask) | Target::BigNumber(mask) if mask.misplaces_grouping(text) => {
                 ": its grouping symbol stands where a decimal symbol would"
+            }
+            _ if self.loses_thousands(text) => {
+                ": its decimal symbol stands where a grouping symbol would; if it has decimals, give the mask some"
             }
             _ => "",
         };

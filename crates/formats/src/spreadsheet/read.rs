@@ -42,8 +42,13 @@ fn check_size(bytes: &[u8]) -> Result<()> {
 
 impl Workbook {
     pub fn open(bytes: Bytes) -> Result<Self> {
+        if bytes.is_empty() {
+            return Err(Error::new("the file is empty"));
+        }
         check_size(&bytes)?;
-        guarded(|| calamine::open_workbook_auto_from_rs(Cursor::new(bytes))).map(Self)
+        // calamine tries each kind, and keeps none of the causes.
+        let opened = guarded(|| calamine::open_workbook_auto_from_rs(Cursor::new(bytes)));
+        opened.map(Self).map_err(|_| unreadable("it is damaged, or no xlsx, xls or ods workbook"))
     }
 
     pub fn sheet_names(&self) -> Vec<String> {

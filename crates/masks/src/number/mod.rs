@@ -90,6 +90,8 @@ pub struct NumberMask {
     decimal: String,
     grouping: String,
     rounding: Rounding,
+    /// No pattern was given.
+    is_general: bool,
     /// Set when a number is only an optional minus, digits and one-byte symbols.
     plain_input: Option<PlainSymbols>,
     /// Set when a number is written as an optional minus, at most 20 whole and 15 fraction digits and one-byte symbols.
@@ -122,7 +124,18 @@ impl NumberMask {
             _ => 0.0,
         };
         let (decimal, grouping) = (symbols.decimal.into(), symbols.grouping.into());
-        Ok(NumberMask { shape, decimal, grouping, rounding, plain_input, plain_output, word_output, exact_below })
+        let is_general = pattern.is_empty();
+        Ok(NumberMask {
+            shape,
+            decimal,
+            grouping,
+            rounding,
+            is_general,
+            plain_input,
+            plain_output,
+            word_output,
+            exact_below,
+        })
     }
 
     #[cfg(test)]

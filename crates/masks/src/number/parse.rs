@@ -93,6 +93,15 @@ impl NumberMask {
         at > 0 && text[at - 1].is_ascii_digit() && ![0, 3, size].contains(&digits)
     }
 
+    /// Whether a mask without decimals meets what looks like thousands, such as `2.001`, with its decimal symbol.
+    pub fn misplaces_decimal(&self, text: &[u8]) -> bool {
+        let text = str::from_utf8(text).unwrap_or_default();
+        let Some((whole, rest)) = text.trim_start_matches('-').split_once(&self.decimal) else { return false };
+        let are_digits = whole.bytes().chain(rest.bytes()).all(|byte| byte.is_ascii_digit());
+        let is_group = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3;
+        are_digits && is_group && (self.shape.max_fraction == 0 || self.is_general)
+    }
+
     fn parse_any_f64(&self, text: &[u8]) -> Option<(f64, usize)> {
         if text.starts_with(b"NaN") {
             return Some((f64::NAN, 3));
