@@ -105,7 +105,9 @@ fn stream_cells<'a>(workbook: &'a mut Xlsx<Cursor<Bytes>>, name: &str, out: &Syn
         let next = guarded(|| reader.next_cell_with_formula_metadata()).transpose();
         let is_last = !matches!(next, Some(Ok(_)));
         cells.extend(next.map(|found| found.map(|found| (found.pos, found.value, found.formula.is_some()))));
-        if (is_last || cells.len() == CELLS_AT_ONCE) && (out.send(std::mem::take(&mut cells)).is_err() || is_last) {
+        if is_last {
+            return drop(out.send(cells));
+        } else if cells.len() == CELLS_AT_ONCE && out.send(std::mem::take(&mut cells)).is_err() {
             return;
         }
     }
