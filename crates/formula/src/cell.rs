@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use crate::decimal::Decimal;
+use crate::grid::Grid;
 use crate::serial;
 
 /// An error is a value: it flows through a formula, and `ISERROR` or `IF` may absorb it.
@@ -36,6 +38,7 @@ pub(crate) enum Cell<'a> {
     Text(Cow<'a, str>),
     Boolean(bool),
     Error(CellError),
+    Grid(Arc<Grid<'a>>),
 }
 
 impl<'a> Cell<'a> {
@@ -53,6 +56,7 @@ impl<'a> Cell<'a> {
             Cell::Boolean(flag) => Ok(f64::from(*flag)),
             Cell::Text(text) => parse_number(text).or_else(|| serial::parse_date_time(text)).ok_or(CellError::Value),
             Cell::Error(error) => Err(*error),
+            Cell::Grid(_) => Err(CellError::Value),
         }
     }
 
@@ -63,6 +67,7 @@ impl<'a> Cell<'a> {
             Cell::Boolean(flag) => if *flag { "TRUE" } else { "FALSE" }.into(),
             Cell::Number(number) => Decimal::of(*number).to_string().into(),
             Cell::Error(error) => return Err(*error),
+            Cell::Grid(_) => return Err(CellError::Value),
         })
     }
 

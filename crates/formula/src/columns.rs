@@ -7,7 +7,7 @@ use arrow::compute::{is_not_null, kernels::zip::zip};
 use dryhop_values::{Converter, Faults, Field, Formatter, Result, Value, ValueType, arrays};
 
 use crate::cell::{Cell, CellError};
-use crate::evaluate::evaluate;
+use crate::evaluate::{Sheet, evaluate};
 use crate::{Formula, serial};
 
 /// How many rows came out as an error value other than `#N/A`, and the first such value. They become null.
@@ -70,8 +70,8 @@ impl BoundFormula {
         let arrays: Vec<ArrayRef> = self.readers.iter().zip(inputs).map(read).collect();
         let fields: Vec<_> =
             self.readers.iter().zip(&arrays).map(|(reader, array)| self.cells(reader, array)).collect();
-        let cells = evaluate(&self.formula.root, &fields, rows);
-        let cells = || cells.iter().cycle().take(rows);
+        let cells = evaluate(&self.formula.root, Sheet { fields: &fields, mentions: &self.formula.mentions }, rows);
+        let cells = || cells.iter().map(Cell::single).cycle().take(rows);
 
         let mut errors = ErrorValues::default();
         let mut present = [false; 3];
@@ -81,7 +81,7 @@ impl BoundFormula {
                 Cell::Number(_) | Cell::Blank => present[0] = true,
                 Cell::Text(_) => present[1] = true,
                 Cell::Boolean(_) => present[2] = true,
-                Cell::Error(CellError::NotAvailable) => {}
+                Cell::Error(CellError::NotAvailable) | Cell::Grid(_) => {}
                 Cell::Error(error) if errors.count == 0 => errors = ErrorValues { count: 1, first: error.text() },
                 Cell::Error(_) => errors.count += 1,
             }

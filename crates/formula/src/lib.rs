@@ -5,6 +5,7 @@ mod columns;
 mod decimal;
 mod evaluate;
 mod functions;
+mod grid;
 mod operators;
 mod parse;
 pub mod serial;

@@ -2,6 +2,7 @@ use std::cmp::Ordering;
 
 use crate::cell::{Cell, CellError, Outcome};
 use crate::decimal::Decimal;
+use crate::grid::cell_by_cell;
 
 /// The last three have one operand, and ignore a second.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +27,15 @@ pub(crate) enum Operator {
 impl Operator {
     /// Takes the left operand, so that a chain of `&` grows one text.
     #[inline]
-    pub fn apply<'a>(self, left: Cell<'a>, right: &Cell) -> Outcome<Cell<'a>> {
+    pub fn apply<'a>(self, left: Cell<'a>, right: &Cell<'a>) -> Outcome<Cell<'a>> {
+        if left.is_grid() || right.is_grid() {
+            return cell_by_cell(&[&left, right], |_| true, |pair| self.apply_to_values(pair[0].clone(), &pair[1]));
+        }
+        self.apply_to_values(left, right)
+    }
+
+    #[inline]
+    fn apply_to_values<'a>(self, left: Cell<'a>, right: &Cell) -> Outcome<Cell<'a>> {
         let compare = |test: fn(Ordering) -> bool| Ok(Cell::Boolean(test(left.compare(right)?)));
         match self {
             Operator::Equal => compare(Ordering::is_eq),

@@ -4,6 +4,7 @@ use dryhop_values::{Result, ValueError};
 
 use crate::cell::{Cell, CellError};
 use crate::functions::{self, Function};
+use crate::grid::{MAX_CELLS, Place};
 use crate::operators::Operator;
 
 const MAX_DEPTH: usize = 100;
@@ -27,8 +28,12 @@ const LEVELS: [&[(&str, Operator)]; 5] = [
 #[derive(Clone, Debug)]
 pub(crate) enum Node {
     Constant(Cell<'static>),
-    /// An index into the formula's fields.
-    Field(usize),
+    /// By the column of its first mention.
+    Field {
+        column: usize,
+    },
+    /// Between two corners.
+    Range(Place, Place),
     /// Folded from the left, and flat, so that a long sum does not nest.
     Chain(Box<Node>, Vec<(Operator, Node)>),
     Call(&'static Function, Vec<Node>),
@@ -37,18 +42,28 @@ pub(crate) enum Node {
 #[derive(Clone, Debug)]
 pub struct Formula {
     pub(crate) root: Node,
+    /// The field of each mention, in order.
+    pub(crate) mentions: Vec<usize>,
     fields: Vec<String>,
 }
 
 impl Formula {
     pub fn parse(text: &str) -> Result<Formula> {
-        let mut reader = Reader { rest: text, fields: Vec::new(), depth: 0 };
+        let mut reader =
+            Reader { rest: text, fields: Vec::new(), mentions: Vec::new(), named_cells: Vec::new(), depth: 0 };
         reader.eat("=");
         let root = reader.chain(0).and_then(|root| {
-            if reader.rest.trim().is_empty() { Ok(root) } else { Err(reader.expected("an operator")) }
+            let is_empty = |(_, place): &&(&str, Place)| place.0 > 0 || place.1 >= reader.mentions.len() as i64;
+            match reader.named_cells.iter().find(is_empty) {
+                _ if !reader.rest.trim().is_empty() => Err(reader.expected("an operator")),
+                Some((name, _)) => {
+                    Err(format!("names the cell {name}, which holds no field; a field stands in [brackets]"))
+                }
+                None => Ok(root),
+            }
         });
         match root {
-            Ok(root) => Ok(Formula { root, fields: reader.fields }),
+            Ok(root) => Ok(Formula { root, mentions: reader.mentions, fields: reader.fields }),
             Err(cause) => Err(ValueError(format!("the formula '{text}' {cause}"))),
         }
     }
@@ -59,11 +74,23 @@ impl Formula {
     }
 }
 
+/// `B3` or `$B$3`.
+pub(crate) fn cell_place(text: &str) -> Option<Place> {
+    let plain = text.replace('$', "").to_ascii_uppercase();
+    let (letters, digits) = plain.split_at(plain.bytes().take(2).take_while(u8::is_ascii_uppercase).count());
+    let column = letters.bytes().fold(0, |column, letter| column * 26 + i64::from(letter - b'A') + 1);
+    let row = digits.parse::<u16>().ok().filter(|row| *row > 0 && column > 0)?;
+    Some((i64::from(row) - 1, column - 1))
+}
+
 type Parsed = std::result::Result<Node, String>;
 
 struct Reader<'a> {
     rest: &'a str,
     fields: Vec<String>,
+    mentions: Vec<usize>,
+    /// Those such as `B1`, with their places.
+    named_cells: Vec<(&'a str, Place)>,
     depth: usize,
 }
 
@@ -86,9 +113,6 @@ impl<'a> Reader<'a> {
     fn expected(&self, what: &str) -> String {
         match self.rest.trim().chars().take(20).collect::<String>() {
             rest if rest.is_empty() => format!("ends where {what} should follow"),
-            rest if rest.starts_with(['{', ':']) => {
-                format!("has an array or a range at '{rest}', which dryhop does not support")
-            }
             rest => format!("needs {what} at '{rest}'"),
         }
     }
@@ -110,7 +134,7 @@ impl<'a> Reader<'a> {
         }
         // A sign applies to the whole power after it.
         let sign = [("-", Operator::Negate), ("+", Operator::Keep)].into_iter().find(|sign| self.eat(sign.0));
-        let operand = if sign.is_some() { self.chain(LEVELS.len() - 1)? } else { self.operand()? };
+        let operand = if sign.is_some() { self.chain(LEVELS.len() - 1)? } else { self.range()? };
         let mut steps = Vec::from_iter(sign.map(|sign| (sign.1, Node::Constant(Cell::Blank))));
         while self.eat("%") {
             steps.push((Operator::Percent, Node::Constant(Cell::Blank)));
@@ -119,7 +143,48 @@ impl<'a> Reader<'a> {
         Ok(if steps.is_empty() { operand } else { Node::Chain(Box::new(operand), steps) })
     }
 
+    fn range(&mut self) -> Parsed {
+        let start = self.operand()?;
+        if !self.eat(":") {
+            return Ok(start);
+        }
+        let corner = |node: &Node| match node {
+            Node::Field { column } => Ok((0, *column as i64)),
+            Node::Range(place, _) => Ok(*place),
+            _ => Err("needs a field on each side of ':'"),
+        };
+        Ok(Node::Range(corner(&start)?, corner(&self.operand()?)?))
+    }
+
+    fn array(&mut self) -> Parsed {
+        let mut rows = vec![Vec::new()];
+        loop {
+            let is_negative = self.eat("-");
+            let value = match if self.eat("{") { None } else { Some(self.operand()?) } {
+                Some(Node::Constant(Cell::Number(number))) if is_negative => Cell::Number(-number),
+                Some(Node::Constant(cell)) if !is_negative && !cell.is_grid() => cell,
+                _ => return Err("has an array of other than plain values".into()),
+            };
+            rows.last_mut().expect("there is a row").push(value);
+            if self.eat("}") {
+                break;
+            } else if self.eat(";") {
+                rows.push(Vec::new());
+            } else if !self.eat(",") {
+                return Err(self.expected("',', ';' or '}'"));
+            }
+        }
+        if rows.iter().any(|row| row.len() != rows[0].len()) {
+            return Err("has an array whose rows differ in length".into());
+        }
+        let grid = Cell::grid((rows.len(), rows[0].len()), |row, column| rows[row][column].clone());
+        grid.map(Node::Constant).map_err(|_| format!("has an array of more than {MAX_CELLS} values"))
+    }
+
     fn operand(&mut self) -> Parsed {
+        if self.eat("{") {
+            return self.array();
+        }
         if self.eat("(") {
             let inner = self.chain(0)?;
             return if self.eat(")") { Ok(inner) } else { Err(self.expected("')'")) };
@@ -136,11 +201,15 @@ impl<'a> Reader<'a> {
         if self.rest.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
             return self.number();
         }
-        let name = self.take_while(|c| c.is_alphanumeric() || c == '.' || c == '_');
+        let name = self.take_while(|c| c.is_alphanumeric() || "._$".contains(c));
         match name.to_uppercase().as_str() {
             "" => Err(self.expected("a value")),
             upper if self.eat("(") => self.call(upper),
             upper @ ("TRUE" | "FALSE") => Ok(Node::Constant(Cell::Boolean(upper == "TRUE"))),
+            _ if let Some(place) = cell_place(name) => {
+                self.named_cells.push((name, place));
+                Ok(Node::Range(place, place))
+            }
             _ => Err(format!("has the unknown name '{name}'; a field stands in [brackets] and a text in \"quotes\"")),
         }
     }
@@ -154,7 +223,8 @@ impl<'a> Reader<'a> {
         if index == self.fields.len() {
             self.fields.push(name.to_owned());
         }
-        Ok(Node::Field(index))
+        self.mentions.push(index);
+        Ok(Node::Field { column: self.mentions.iter().position(|known| *known == index).unwrap_or_default() })
     }
 
     fn text(&mut self) -> Parsed {

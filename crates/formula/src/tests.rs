@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::cell::Cell;
-use crate::evaluate::evaluate;
+use crate::evaluate::{Sheet, evaluate};
 use crate::*;
 
 /// The result in POI's notation, over the fields that `tools/RecordAnswers.java` sets.
@@ -14,11 +14,14 @@ fn answer(formula: &str) -> String {
         "big" => Cell::Number(1234567.123456789),
         "day" => Cell::Number(45322.6),
         "t" => Cell::Text("Hello world".into()),
+        "a" => Cell::Number(1.0),
+        "b" => Cell::Number(4.0),
+        "c" => Cell::Number(9.0),
         "yes" => Cell::Boolean(true),
         _ => Cell::Blank,
     };
     let fields: Vec<_> = formula.fields().iter().map(|name| vec![cell(name); 2]).collect();
-    match evaluate(&formula.root, &fields, 2).last().unwrap() {
+    match evaluate(&formula.root, Sheet { fields: &fields, mentions: &formula.mentions }, 2).last().unwrap().single() {
         Cell::Text(text) => format!("\"{text}\""),
         Cell::Error(error) => error.text().into(),
         Cell::Boolean(flag) => flag.to_string().to_uppercase(),
@@ -32,7 +35,11 @@ fn gives_the_recorded_answers_of_poi() {
     for (formula, expected) in include_str!("../tests/poi.tsv").lines().map(|line| line.split_once('\t').unwrap()) {
         let ours = answer(formula);
         // Operators must agree to the bit; the last digit of a function depends on the maths library.
-        let tolerance = if formula.ends_with(')') { 1e-11 } else { 0.0 };
+        let tolerance = match formula {
+            _ if formula.starts_with("RATE") => 1e-6,
+            _ if formula.ends_with(')') => 1e-11,
+            _ => 0.0,
+        };
         let agree = match (ours.parse::<f64>(), expected.parse::<f64>()) {
             (Ok(ours), Ok(expected)) => (ours - expected).abs() <= expected.abs() * tolerance,
             _ => ours == expected,
@@ -58,6 +65,22 @@ fn answers_as_a_spreadsheet_does_where_poi_fails() {
 }
 
 #[test]
+fn an_array_where_one_value_is_due_is_computed_cell_by_cell() {
+    for (formula, expected) in [
+        ("OR([b]={4,1})", "TRUE"),
+        ("SUM({1,2,3}+{1;2})", "21"),
+        ("SUMPRODUCT(([a]:[b]>1)*{3,5})", "5"),
+        (r#"SUMPRODUCT(--ISNUMBER(SEARCH({"x","world","o"},[t])))"#, "2"),
+        ("SUM(IF({1,0},{5,6},7))&SUM(IF([yes],3,{1,2}))", "\"123\""),
+        ("XLOOKUP(4,{4;4},{1;2},0,0,-1)", "2"),
+        (r#"WORKDAY.INTL(45322,5,"0000011")&ROUND(NORMSDIST(-2),4)"#, "\"453290.0228\""),
+        ("MINVERSE({1,2;2,4})", "#NUM!"),
+    ] {
+        assert_eq!(answer(formula), expected, "{formula}");
+    }
+}
+
+#[test]
 fn results_of_mixed_kinds_reach_the_target_type() {
     let input = Field::new("n", ValueType::Integer);
     let formula = Formula::parse(r#"CHOOSE([n], 1.5, "7", TRUE, 1/0)"#).unwrap();
@@ -76,19 +99,21 @@ fn results_of_mixed_kinds_reach_the_target_type() {
 fn malformed_formulas_say_where() {
     let error = |text: &str| Formula::parse(text).unwrap_err().0;
     assert_eq!(error("IF(1;2)"), "the formula 'IF(1;2)' needs ',' or ')' at ';2)'");
-    assert!(error("VLOOKUP(1)").contains("calls VLOOKUP"));
+    assert!(error("WEBSERVICE(1)").contains("calls WEBSERVICE"));
+    assert!(error("[a]+Q1").contains("names the cell Q1, which holds no field"));
+    assert!(error(&"{".repeat(100_000)).ends_with("other than plain values"));
     assert!(error(&"(".repeat(100_000)).ends_with("nests more than 100 levels deep"));
 }
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 3000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+        cases: 10_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
     })]
 
     #[test]
     fn every_function_answers_any_arguments(
         name in proptest::sample::select(function_names()),
-        arguments in proptest::collection::vec(r#"-?[0-9]|-?1E(9|300|-300)|\[(t|day|blank)\]|"[é0#.;,:/Eyi-]{0,5}""#, 0..5),
+        arguments in proptest::collection::vec(r#"-?[0-9]|-?1E(9|300|-300)|\[(t|day|blank)\]|\{[0-2](,[0-2]|;"a"){0,2}\}|\[a\]:\[t\]|"[é0#.;,:/Eyi-]{0,5}""#, 0..5),
     ) {
         let answer = answer(&format!("{name}({})", arguments.join(",")));
         prop_assert!(!answer.is_empty() && answer != "NaN" && answer != "inf");

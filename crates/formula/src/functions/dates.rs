@@ -66,32 +66,26 @@ pub(super) const ALL: &[Function] = &[
     }),
     function("YEARFRAC", 2, 3, year_fraction),
     function("NETWORKDAYS", 2, 3, |a| {
-        let (from, to, holiday) = (date(a, 0)?.days(), date(a, 1)?.days(), holiday(a)?);
-        let count = (from.min(to)..=from.max(to)).filter(|&day| is_workday(day, holiday)).count() as f64;
+        let (from, to, is_workday) = (date(a, 0)?.days(), date(a, 1)?.days(), workdays(a, 2, SATURDAY_AND_SUNDAY)?);
+        let count = (from.min(to)..=from.max(to)).filter(|day| is_workday(*day)).count() as f64;
         ok(if to < from { -count } else { count })
-    }),
-    function("WORKDAY", 2, 3, |a| {
-        let (from, count, holiday) = (date(a, 0)?, a.whole(1)?, holiday(a)?);
-        require(count.abs() < LAST_DAY, CellError::Number)?;
-        let workdays = (1..).map(|step| step * count.signum()).filter(|step| is_workday(from.days() + step, holiday));
-        ok(a.number(0)? + workdays.take(count.unsigned_abs() as usize).last().unwrap_or(0) as f64)
-    }),
+    })
+    .lists(THIRD),
+    function("WORKDAY", 2, 3, |a| add_workdays(a, workdays(a, 2, SATURDAY_AND_SUNDAY)?)).lists(THIRD),
+    function("WORKDAY.INTL", 2, 4, |a| add_workdays(a, workdays(a, 3, weekend(a.cell(2))?)?)).lists(THIRD << 1),
 ];
 
-fn local(a: &Arguments, index: usize) -> Outcome<i64> {
-    Some(a.number(index)?)
-        .filter(|&day| day < (LAST_DAY + 1) as f64)
-        .and_then(serial::to_local)
-        .ok_or(CellError::Number)
+fn local_of(cell: &Cell) -> Outcome<i64> {
+    Some(cell.number()?).filter(|&day| day < (LAST_DAY + 1) as f64).and_then(serial::to_local).ok_or(CellError::Number)
 }
 
 fn date(a: &Arguments, index: usize) -> Outcome<DateTime> {
-    local(a, index).map(DateTime::from_local)
+    local_of(a.cell(index)).map(DateTime::from_local)
 }
 
 /// A part of the time, rounded to the second.
 fn part<'a>(a: &Arguments, pick: fn(DateTime) -> u32) -> Outcome<Cell<'a>> {
-    ok(f64::from(pick(DateTime::from_local(local(a, 0)? + 499))))
+    ok(f64::from(pick(DateTime::from_local(local_of(a.cell(0))? + 499))))
 }
 
 fn week_rule(kind: i64) -> Outcome<WeekRule> {
@@ -108,12 +102,38 @@ fn month_end<'a>(a: &Arguments<'a, '_>) -> Outcome<Cell<'a>> {
     ok(serial::from_date(date.year, i64::from(date.month) + i64::from(a.number(1)? as i32) + 1, 0))
 }
 
-fn holiday(a: &Arguments) -> Outcome<Option<i64>> {
-    (a.count() > 2).then(|| date(a, 2).map(|date| date.days())).transpose()
+/// A bit for each day of the week, from Monday.
+type Weekend = u8;
+const SATURDAY_AND_SUNDAY: Weekend = 0b110_0000;
+
+fn weekend(code: &Cell) -> Outcome<Weekend> {
+    let day = |days_after_monday: i64| 1 << (days_after_monday % 7);
+    match code {
+        Cell::Blank => Ok(SATURDAY_AND_SUNDAY),
+        Cell::Text(flags) if flags.len() == 7 && flags.contains('0') => {
+            u8::from_str_radix(flags, 2).map(|flags| flags.reverse_bits() >> 1).map_err(|_| CellError::Value)
+        }
+        code => match code.number()? as i64 {
+            code @ 1..=7 => Ok(day(code + 4) | day(code + 5)),
+            code @ 11..=17 => Ok(day(code - 5)),
+            _ => Err(CellError::Number),
+        },
+    }
 }
 
-fn is_workday(day: i64, holiday: Option<i64>) -> bool {
-    (2..=6).contains(&weekday(day)) && Some(day) != holiday
+/// Tells whether a day is worked, given the argument that lists the holidays.
+fn workdays(a: &Arguments, holidays: usize, weekend: Weekend) -> Outcome<impl Fn(i64) -> bool + use<>> {
+    let day = |cell: &Cell| local_of(cell).map(|local| DateTime::from_local(local).days());
+    let holidays = a.table(holidays).cells.iter().filter(|cell| **cell != Cell::Blank).map(day);
+    let holidays = holidays.collect::<Outcome<Vec<_>>>()?;
+    Ok(move |day| weekend >> ((weekday(day) + 5) % 7) & 1 == 0 && !holidays.contains(&day))
+}
+
+fn add_workdays<'a>(a: &Arguments, is_workday: impl Fn(i64) -> bool) -> Outcome<Cell<'a>> {
+    let (from, count) = (date(a, 0)?, a.whole(1)?);
+    require(count.abs() < LAST_DAY, CellError::Number)?;
+    let steps = (1..).map(|step| step * count.signum()).filter(|step| is_workday(from.days() + step));
+    ok(a.number(0)? + steps.take(count.unsigned_abs() as usize).last().unwrap_or(0) as f64)
 }
 
 fn is_month_end(date: &DateTime) -> bool {

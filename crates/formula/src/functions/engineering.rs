@@ -11,6 +11,10 @@ pub(super) const ALL: &[Function] = &[
     function("COMPLEX", 2, 3, complex),
     function("IMREAL", 1, 1, |a| ok(complex_parts(&a.text(0)?).ok_or(CellError::Number)?.0)),
     function("IMAGINARY", 1, 1, |a| ok(complex_parts(&a.text(0)?).ok_or(CellError::Number)?.1)),
+    function("BESSELJ", 2, 2, |a| {
+        require((0..=100_000).contains(&a.whole(1)?), CellError::Number)?;
+        ok(libm::jn(a.whole(1)? as i32, a.number(0)?))
+    }),
     function("ROMAN", 1, 2, roman),
 ];
 

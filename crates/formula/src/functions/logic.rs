@@ -5,14 +5,15 @@ pub(super) const ALL: &[Function] = &[
     function("FALSE", 0, 0, |_| ok(false)),
     function("NA", 0, 0, |_| Err(CellError::NotAvailable)),
     function("NOT", 1, 1, |a| ok(!a.cell(0).boolean()?)),
-    function("AND", 1, MANY, |a| ok(!flags(a)?.contains(&false))),
-    function("OR", 1, MANY, |a| ok(flags(a)?.contains(&true))),
-    function("XOR", 1, MANY, |a| ok(flags(a)?.into_iter().fold(false, |odd, flag| odd != flag))),
+    of_lists("AND", |a| ok(!flags(a)?.contains(&false))),
+    of_lists("OR", |a| ok(flags(a)?.contains(&true))),
+    of_lists("XOR", |a| ok(flags(a)?.into_iter().fold(false, |odd, flag| odd != flag))),
     function("IF", 2, 3, |a| match a.cell(0).boolean()? {
         true => Ok(a.cell(1).clone()),
         false if a.count() == 2 => ok(false),
         false => Ok(a.cell(2).clone()),
-    }),
+    })
+    .choosing(),
     function("IFS", 2, MANY, |a| {
         require(a.count() % 2 == 0, CellError::Value)?;
         for test in (0..a.count()).step_by(2) {
@@ -33,7 +34,8 @@ pub(super) const ALL: &[Function] = &[
     function("CHOOSE", 2, MANY, |a| {
         let index = a.size_or(0, 0)?;
         require((1..a.count()).contains(&index), CellError::Value).map(|()| a.cell(index).clone())
-    }),
+    })
+    .choosing(),
     function("IFERROR", 2, 2, |a| a.value(0).or(a.value(1)).cloned()),
     function("IFNA", 2, 2, |a| Ok(a.cell(usize::from(is_not_available(a))).clone())),
     function("ISBLANK", 1, 1, |a| ok(*a.cell(0) == Cell::Blank)),
@@ -44,7 +46,6 @@ pub(super) const ALL: &[Function] = &[
     function("ISNUMBER", 1, 1, |a| ok(matches!(a.cell(0), Cell::Number(_)))),
     function("ISTEXT", 1, 1, |a| ok(matches!(a.cell(0), Cell::Text(_)))),
     function("ISNONTEXT", 1, 1, |a| ok(!matches!(a.cell(0), Cell::Text(_)))),
-    function("ISREF", 1, 1, |a| ok(a.is_field(0))),
     function("ISEVEN", 1, 1, |a| ok(a.number(0)?.trunc() % 2.0 == 0.0)),
     function("ISODD", 1, 1, |a| ok(a.number(0)?.trunc() % 2.0 != 0.0)),
     function("ERROR.TYPE", 1, 1, |a| {
@@ -58,9 +59,9 @@ fn is_not_available(arguments: &Arguments) -> bool {
     *arguments.cell(0) == Cell::Error(CellError::NotAvailable)
 }
 
-/// Blank and text fields are passed over; at least one argument must remain.
+/// Blanks and texts in lists are passed over; at least one value must remain.
 fn flags(a: &Arguments) -> Outcome<Vec<bool>> {
-    let counts = |&index: &usize| !(a.is_field(index) && matches!(a.cell(index), Cell::Blank | Cell::Text(_)));
-    let flags = (0..a.count()).filter(counts).map(|index| a.cell(index).boolean()).collect::<Outcome<Vec<_>>>()?;
+    let counts = |&(cell, is_listed): &(&Cell, bool)| !(is_listed && matches!(cell, Cell::Blank | Cell::Text(_)));
+    let flags = a.each(0).filter(counts).map(|(cell, _)| cell.boolean()).collect::<Outcome<Vec<_>>>()?;
     require(!flags.is_empty(), CellError::Value).map(|()| flags)
 }

@@ -70,8 +70,8 @@ pub(super) const ALL: &[Function] = &[
         require((0..=n).contains(&k) && k.min(n - k) < 1100, CellError::Number)?;
         ok((1..=k.min(n - k)).fold(1.0, |ways, i| (ways * (n - i + 1) as f64 / i as f64).round()))
     }),
-    function("GCD", 1, MANY, |a| fold_naturals(a, gcd)),
-    function("LCM", 1, MANY, |a| fold_naturals(a, |x, y| if x * y == 0.0 { 0.0 } else { x / gcd(x, y) * y })),
+    of_lists("GCD", |a| fold_naturals(a, gcd)),
+    of_lists("LCM", |a| fold_naturals(a, |x, y| if x * y == 0.0 { 0.0 } else { x / gcd(x, y) * y })),
     function("RAND", 0, 0, |_| ok(rand::random::<f64>())),
     function("RANDBETWEEN", 2, 2, |a| {
         let (low, high) = (a.number(0)?, a.number(1)?);
@@ -113,7 +113,7 @@ fn gcd(x: f64, y: f64) -> f64 {
 }
 
 fn fold_naturals<'a>(a: &Arguments, combine: fn(f64, f64) -> f64) -> Outcome<Cell<'a>> {
-    let numbers = (0..a.count()).map(|index| a.number(index)).collect::<Outcome<Vec<_>>>()?;
+    let numbers = a.each(0).map(|(cell, _)| cell.number()).collect::<Outcome<Vec<_>>>()?;
     require(numbers.iter().all(|n| (0.0..9e15).contains(n)), CellError::Number)?;
     ok(numbers.into_iter().map(f64::trunc).reduce(combine).unwrap_or(0.0))
 }

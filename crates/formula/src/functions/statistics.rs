@@ -1,60 +1,173 @@
-use std::f64::consts::PI;
+//! What sums up a list of numbers, or two lists side by side.
 
 use super::*;
-use crate::cell::parse_number;
 
 pub(super) const ALL: &[Function] = &[
-    function("SUM", 1, MANY, |a| ok(sum(a.numbers(0)?))),
-    function("SUMSQ", 1, MANY, |a| ok(sum(a.numbers(0)?.iter().map(|n| n * n)))),
-    function("PRODUCT", 1, MANY, |a| ok(a.numbers(0)?.into_iter().reduce(|x, y| x * y).unwrap_or(0.0))),
-    function("MIN", 1, MANY, |a| ok(a.numbers(0)?.into_iter().reduce(f64::min).unwrap_or(0.0))),
-    function("MAX", 1, MANY, |a| ok(a.numbers(0)?.into_iter().reduce(f64::max).unwrap_or(0.0))),
-    function("AVERAGE", 1, MANY, |a| ok(mean(&a.numbers(0)?)?)),
-    function("GEOMEAN", 1, MANY, |a| {
+    of_lists("SUM", |a| summarize(a, Summary::Sum)),
+    of_lists("PRODUCT", |a| summarize(a, Summary::Product)),
+    of_lists("MIN", |a| summarize(a, Summary::Min)),
+    of_lists("MAX", |a| summarize(a, Summary::Max)),
+    of_lists("AVERAGE", |a| summarize(a, Summary::Average)),
+    of_lists("VAR", |a| summarize(a, Summary::Variance(1))),
+    of_lists("VAR.S", |a| summarize(a, Summary::Variance(1))),
+    of_lists("VARP", |a| summarize(a, Summary::Variance(0))),
+    of_lists("VAR.P", |a| summarize(a, Summary::Variance(0))),
+    of_lists("STDEV", |a| summarize(a, Summary::Deviation(1))),
+    of_lists("STDEV.S", |a| summarize(a, Summary::Deviation(1))),
+    of_lists("STDEVP", |a| summarize(a, Summary::Deviation(0))),
+    of_lists("STDEV.P", |a| summarize(a, Summary::Deviation(0))),
+    of_lists("MINA", |a| summarize_all(a, Summary::Min)),
+    of_lists("MAXA", |a| summarize_all(a, Summary::Max)),
+    of_lists("AVERAGEA", |a| summarize_all(a, Summary::Average)),
+    of_lists("VARA", |a| summarize_all(a, Summary::Variance(1))),
+    of_lists("VARPA", |a| summarize_all(a, Summary::Variance(0))),
+    of_lists("STDEVA", |a| summarize_all(a, Summary::Deviation(1))),
+    of_lists("STDEVPA", |a| summarize_all(a, Summary::Deviation(0))),
+    of_lists("SUMSQ", |a| ok(sum(a.numbers(0)?.iter().map(|n| n * n)))),
+    of_lists("GEOMEAN", |a| {
         let logarithms: Vec<f64> = a.numbers(0)?.into_iter().map(f64::ln).collect();
         require(logarithms.iter().all(|n| n.is_finite()), CellError::Number)?;
         ok(mean(&logarithms)?.exp())
     }),
-    function("MEDIAN", 1, MANY, |a| {
-        let mut numbers = a.numbers(0)?;
-        require(!numbers.is_empty(), CellError::Number)?;
-        numbers.sort_by(f64::total_cmp);
+    of_lists("MEDIAN", |a| {
+        let numbers = sorted(a.numbers(0)?)?;
         ok((numbers[(numbers.len() - 1) / 2] + numbers[numbers.len() / 2]) / 2.0)
     }),
-    function("AVEDEV", 1, MANY, |a| ok(mean(&deviations(a, f64::abs)?)?)),
-    function("DEVSQ", 1, MANY, |a| ok(sum(deviations(a, |n| n * n)?))),
-    function("VAR", 1, MANY, |a| ok(variance(a, 1)?)),
-    function("VAR.S", 1, MANY, |a| ok(variance(a, 1)?)),
-    function("VARP", 1, MANY, |a| ok(variance(a, 0)?)),
-    function("VAR.P", 1, MANY, |a| ok(variance(a, 0)?)),
-    function("STDEV", 1, MANY, |a| ok(variance(a, 1)?.sqrt())),
-    function("STDEV.S", 1, MANY, |a| ok(variance(a, 1)?.sqrt())),
-    function("STDEVP", 1, MANY, |a| ok(variance(a, 0)?.sqrt())),
-    function("STDEV.P", 1, MANY, |a| ok(variance(a, 0)?.sqrt())),
-    function("COUNT", 1, MANY, |a| count(a, |cell| matches!(cell, Cell::Number(_)))),
-    function("COUNTA", 1, MANY, |a| count(a, |cell| *cell != Cell::Blank)),
-    function("COUNTBLANK", 1, 1, |a| count(a, |cell| cell.text().is_ok_and(|text| text.is_empty()))),
-    function("COUNTIF", 2, 2, |a| ok(f64::from(meets_criteria(a, 0)?))),
-    function("COUNTIFS", 2, MANY, |a| ok(f64::from(meets_criteria(a, 0)?))),
-    function("SUMIF", 2, 3, |a| {
-        ok(chosen(a, if a.count() == 3 { 2 } else { 0 }, meets(a.cell(0), a.value(1)?)).unwrap_or(0.0))
+    of_lists("MODE", |a| {
+        let numbers = a.numbers(0)?;
+        let times = |number: &f64| numbers.iter().filter(|other| *other == number).count();
+        let commonest = numbers.iter().rev().max_by_key(|number| times(number)).filter(|number| times(number) > 1);
+        ok(*commonest.ok_or(CellError::NotAvailable)?)
     }),
-    function("SUMIFS", 3, MANY, |a| ok(chosen(a, 0, meets_criteria(a, 1)?).unwrap_or(0.0))),
-    function("AVERAGEIFS", 3, MANY, |a| ok(chosen(a, 0, meets_criteria(a, 1)?).ok_or(CellError::DivideByZero)?)),
-    function("STANDARDIZE", 3, 3, |a| {
-        require(a.number(2)? > 0.0, CellError::Number)?;
-        ok((a.number(0)? - a.number(1)?) / a.number(2)?)
+    of_lists("AVEDEV", |a| ok(mean(&deviations(&a.numbers(0)?, f64::abs)?)?)),
+    of_lists("DEVSQ", |a| ok(sum(deviations(&a.numbers(0)?, |n| n * n)?))),
+    of_lists("COUNT", |a| count(a, 0, is_number)),
+    of_lists("COUNTA", |a| count(a, 0, is_filled)),
+    function("COUNTBLANK", 1, 1, |a| count(a, 0, |cell| cell.text().is_ok_and(|text| text.is_empty()))).lists(FIRST),
+    function("SUBTOTAL", 2, MANY, subtotal).lists(!FIRST),
+    function("SMALL", 2, 2, |a| nth(sorted(list(a, 0)?)?.into_iter(), a.number(1)?)).lists(FIRST),
+    function("LARGE", 2, 2, |a| nth(sorted(list(a, 0)?)?.into_iter().rev(), a.number(1)?)).lists(FIRST),
+    function("RANK", 2, 3, |a| {
+        let (number, ascends) = (a.number(0)?, a.cell(2).boolean()?);
+        let is_ahead = |other: &f64| if ascends { *other < number } else { *other > number };
+        ok(list(a, 1)?.into_iter().filter(is_ahead).count() as f64 + 1.0)
+    })
+    .lists(SECOND),
+    function("PERCENTILE", 2, 2, |a| {
+        let (numbers, share) = (sorted(list(a, 0)?)?, a.number(1)?);
+        require((0.0..=1.0).contains(&share), CellError::Number)?;
+        let place = share * (numbers.len() - 1) as f64;
+        let (below, above) = (numbers[place as usize], numbers[place.ceil() as usize]);
+        ok(below + place.fract() * (above - below))
+    })
+    .lists(FIRST),
+    function("PERCENTRANK", 2, 3, |a| percent_rank(a, false)).lists(FIRST),
+    function("PERCENTRANK.INC", 2, 3, |a| percent_rank(a, false)).lists(FIRST),
+    function("PERCENTRANK.EXC", 2, 3, |a| percent_rank(a, true)).lists(FIRST),
+    function("FREQUENCY", 2, 2, |a| {
+        let (numbers, limits) = (list(a, 0)?, list(a, 1)?);
+        let class = |number: &f64| {
+            let reaching = (0..limits.len()).filter(|at| limits[*at] >= *number);
+            reaching.min_by(|one, other| limits[*one].total_cmp(&limits[*other])).unwrap_or(limits.len())
+        };
+        let classes: Vec<_> = numbers.iter().map(class).collect();
+        Cell::grid((limits.len() + 1, 1), |at, _| (classes.iter().filter(|class| **class == at).count() as f64).into())
+    })
+    .lists(EVERY),
+    of_lists("SUMPRODUCT", |a| {
+        require((1..a.count()).all(|at| a.table(at).size() == a.table(0).size()), CellError::Value)?;
+        let factor = |at: usize, place: usize| match &a.table(at).cells[place] {
+            Cell::Text(_) if a.cell(at).is_grid() => Ok(0.0),
+            cell => cell.number(),
+        };
+        let product = |place| (0..a.count()).map(|at| factor(at, place)).product::<Outcome<f64>>();
+        ok((0..a.table(0).cells.len()).map(product).sum::<Outcome<f64>>()?)
     }),
-    function("POISSON", 3, 3, poisson),
-    function("POISSON.DIST", 3, 3, poisson),
-    function("T.DIST", 3, 3, |a| {
-        let (t, freedom) = student_arguments(a)?;
-        ok(if a.cell(2).boolean()? { 1.0 - student_tail(t, freedom) } else { student_density(t, freedom) })
-    }),
-    function("T.DIST.RT", 2, 2, |a| ok(student_arguments(a).map(|(t, freedom)| student_tail(t, freedom))?)),
-    function("T.DIST.2T", 2, 2, |a| student_tails(a, 2)),
-    function("TDIST", 3, 3, |a| student_tails(a, a.whole(2)?)),
+    of_pairs("SUMX2MY2", |a| ok(sum(pairs(a, 0)?.iter().map(|(x, y)| x * x - y * y)))),
+    of_pairs("SUMX2PY2", |a| ok(sum(pairs(a, 0)?.iter().map(|(x, y)| x * x + y * y)))),
+    of_pairs("SUMXMY2", |a| ok(sum(pairs(a, 0)?.iter().map(|(x, y)| (x - y) * (x - y))))),
+    of_pairs("COVAR", |a| covariance(a, 0.0)),
+    of_pairs("COVARIANCE.P", |a| covariance(a, 0.0)),
+    of_pairs("COVARIANCE.S", |a| covariance(a, 1.0)),
+    of_pairs("CORREL", correlation),
+    of_pairs("PEARSON", correlation),
+    of_pairs("SLOPE", |a| ok(Scatter::of(a, 0)?.slope()?)),
+    of_pairs("INTERCEPT", |a| Scatter::of(a, 0)?.forecast(0.0)),
+    function("FORECAST", 3, 3, |a| Scatter::of(a, 1)?.forecast(a.number(0)?)).lists(!FIRST),
+    function("FORECAST.LINEAR", 3, 3, |a| Scatter::of(a, 1)?.forecast(a.number(0)?)).lists(!FIRST),
 ];
+
+const fn of_pairs(name: &'static str, body: Body) -> Function {
+    function(name, 2, 2, body).lists(EVERY)
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Summary {
+    Sum,
+    Product,
+    Min,
+    Max,
+    Average,
+    /// With 1 for a sample, and 0 for a whole population.
+    Variance(usize),
+    Deviation(usize),
+}
+
+impl Summary {
+    pub fn of(self, numbers: &[f64]) -> Outcome<f64> {
+        let fold = |combine: fn(f64, f64) -> f64| numbers.iter().copied().reduce(combine).unwrap_or(0.0);
+        Ok(match self {
+            Self::Sum => sum(numbers.iter().copied()),
+            Self::Product => fold(|x, y| x * y),
+            Self::Min => fold(f64::min),
+            Self::Max => fold(f64::max),
+            Self::Average => mean(numbers)?,
+            Self::Variance(less) => sum(deviations(numbers, |n| n * n)?) / (numbers.len() - less) as f64,
+            Self::Deviation(less) => Self::Variance(less).of(numbers)?.sqrt(),
+        })
+    }
+}
+
+/// The cells that hold numbers, or the first error.
+pub(super) fn numbers_of<'t, 'a: 't>(cells: impl IntoIterator<Item = &'t Cell<'a>>) -> Outcome<Vec<f64>> {
+    cells.into_iter().filter(|cell| matches!(cell, Cell::Number(_) | Cell::Error(_))).map(Cell::number).collect()
+}
+
+pub(super) fn list(a: &Arguments, index: usize) -> Outcome<Vec<f64>> {
+    numbers_of(a.table(index).cells)
+}
+
+fn summarize<'a>(a: &Arguments, summary: Summary) -> Outcome<Cell<'a>> {
+    ok(summary.of(&a.numbers(0)?)?)
+}
+
+/// Booleans count too, and a text as zero, but not for an extreme.
+fn summarize_all<'a>(a: &Arguments, summary: Summary) -> Outcome<Cell<'a>> {
+    let number = |(cell, _): (&Cell, bool)| match cell {
+        Cell::Blank => None,
+        Cell::Text(_) => (!matches!(summary, Summary::Min | Summary::Max)).then_some(Ok(0.0)),
+        cell => Some(cell.number()),
+    };
+    ok(summary.of(&a.each(0).filter_map(number).collect::<Outcome<Vec<_>>>()?)?)
+}
+
+fn subtotal<'a>(a: &Arguments<'a, '_>) -> Outcome<Cell<'a>> {
+    let summary = match a.whole(0)? {
+        1 | 101 => Summary::Average,
+        2 | 102 => return count(a, 1, is_number),
+        3 | 103 => return count(a, 1, is_filled),
+        4 | 104 => Summary::Max,
+        5 | 105 => Summary::Min,
+        6 | 106 => Summary::Product,
+        7 | 107 => Summary::Deviation(1),
+        8 | 108 => Summary::Deviation(0),
+        9 | 109 => Summary::Sum,
+        10 | 110 => Summary::Variance(1),
+        11 | 111 => Summary::Variance(0),
+        _ => return Err(CellError::Value),
+    };
+    ok(summary.of(&a.numbers(1)?)?)
+}
 
 fn sum(numbers: impl IntoIterator<Item = f64>) -> f64 {
     numbers.into_iter().fold(0.0, |sum, number| sum + number)
@@ -65,109 +178,95 @@ fn mean(numbers: &[f64]) -> Outcome<f64> {
     Ok(sum(numbers.iter().copied()) / numbers.len() as f64)
 }
 
-fn deviations(a: &Arguments, measure: fn(f64) -> f64) -> Outcome<Vec<f64>> {
-    let numbers = a.numbers(0)?;
-    let mean = mean(&numbers)?;
+fn deviations(numbers: &[f64], measure: fn(f64) -> f64) -> Outcome<Vec<f64>> {
+    let mean = mean(numbers)?;
     Ok(numbers.iter().map(|number| measure(number - mean)).collect())
 }
 
-fn variance(a: &Arguments, correction: usize) -> Outcome<f64> {
-    let squares = deviations(a, |n| n * n)?;
-    let freedom = (squares.len() - correction) as f64;
-    Ok(sum(squares) / freedom)
+fn is_number(cell: &Cell) -> bool {
+    matches!(cell, Cell::Number(_))
 }
 
-fn count<'a>(a: &Arguments, counts: fn(&Cell) -> bool) -> Outcome<Cell<'a>> {
-    ok((0..a.count()).filter(|&index| counts(a.cell(index))).count() as f64)
+fn is_filled(cell: &Cell) -> bool {
+    *cell != Cell::Blank
 }
 
-/// A range is always one field here.
-fn chosen(a: &Arguments, index: usize, is_chosen: bool) -> Option<f64> {
-    if let (Cell::Number(number), true) = (a.cell(index), is_chosen) { Some(*number) } else { None }
+fn count<'a>(a: &Arguments, from: usize, counts: fn(&Cell) -> bool) -> Outcome<Cell<'a>> {
+    ok(a.each(from).filter(|(cell, _)| counts(cell)).count() as f64)
 }
 
-fn meets_criteria(a: &Arguments, from: usize) -> Outcome<bool> {
-    require((a.count() - from).is_multiple_of(2), CellError::Value)?;
-    (from..a.count()).step_by(2).try_fold(true, |all, at| Ok(all && meets(a.cell(at), a.value(at + 1)?)))
+fn sorted(mut numbers: Vec<f64>) -> Outcome<Vec<f64>> {
+    numbers.sort_by(f64::total_cmp);
+    require(!numbers.is_empty(), CellError::Number).map(|()| numbers)
 }
 
-/// A criterion is a value, or a text such as `>5` or `ab*`.
-fn meets(cell: &Cell, criterion: &Cell) -> bool {
-    let Cell::Text(text) = criterion else { return cell == criterion };
-    let (sign, operand) = text.split_at(text.bytes().take(2).take_while(|byte| b"<>=".contains(byte)).count());
-    let order = match (cell, parse_number(operand)) {
-        (Cell::Number(number), Some(wanted)) => number.partial_cmp(&wanted),
-        (Cell::Text(text), Some(wanted)) if matches!(sign, "" | "=") => {
-            parse_number(text).and_then(|n| n.partial_cmp(&wanted))
-        }
-        (Cell::Text(text), None) if matches!(sign, "" | "=" | "<>") => {
-            let lower = |text: &str| text.to_lowercase().chars().collect::<Vec<_>>();
-            matches_wildcards(&lower(text), &lower(operand)).then_some(std::cmp::Ordering::Equal)
-        }
-        (Cell::Text(_), None) => cell.compare(&Cell::Text(operand.into())).ok(),
-        _ => cell.text().is_ok_and(|text| text.eq_ignore_ascii_case(operand)).then_some(std::cmp::Ordering::Equal),
+fn nth<'a>(mut numbers: impl Iterator<Item = f64>, place: f64) -> Outcome<Cell<'a>> {
+    require(place >= 1.0, CellError::Number)?;
+    ok(numbers.nth(place.ceil() as usize - 1).ok_or(CellError::Number)?)
+}
+
+fn percent_rank<'a>(a: &Arguments, is_exclusive: bool) -> Outcome<Cell<'a>> {
+    let (numbers, wanted, digits) = (sorted(list(a, 0)?)?, a.number(1)?, a.whole_or(2, 3)?);
+    require(digits >= 1, CellError::Number)?;
+    let less = |number: f64| numbers.partition_point(|other| *other < number);
+    let rank = |number: f64| match (less(number), numbers.iter().filter(|other| **other > number).count()) {
+        (less, _) if is_exclusive => (less + 1) as f64 / (numbers.len() + 1) as f64,
+        (less, more) => less as f64 / (less + more) as f64,
     };
-    order.map_or(sign == "<>", |order| match order {
-        std::cmp::Ordering::Equal => sign.is_empty() || sign.contains('='),
-        order => sign.contains(if order.is_lt() { '<' } else { '>' }),
-    })
+    let share = match (numbers[..less(wanted)].last(), numbers.get(less(wanted))) {
+        (_, Some(&above)) if above == wanted => rank(wanted),
+        (Some(&below), Some(&above)) => rank(below) + (wanted - below) / (above - below) * (rank(above) - rank(below)),
+        _ => return Err(CellError::NotAvailable),
+    };
+    require(share.is_finite(), CellError::Number)?;
+    ok(crate::decimal::Decimal::of(share).round(digits as i32, bigdecimal::RoundingMode::Down))
 }
 
-fn matches_wildcards(text: &[char], pattern: &[char]) -> bool {
-    let mut reached: Vec<bool> = (0..=text.len()).map(|length| length == 0).collect();
-    for &wanted in pattern {
-        let before = reached.clone();
-        for end in 0..=text.len() {
-            reached[end] = match wanted {
-                '*' => before[end] || (end > 0 && reached[end - 1]),
-                _ => end > 0 && before[end - 1] && (wanted == '?' || wanted == text[end - 1]),
-            };
-        }
+/// The places where two lists of one length both hold numbers.
+fn pairs(a: &Arguments, from: usize) -> Outcome<Vec<(f64, f64)>> {
+    let [one, other] = [from, from + 1].map(|at| a.table(at).cells);
+    require(one.len() == other.len(), CellError::NotAvailable)?;
+    numbers_of(one.iter().chain(other))?;
+    let pair =
+        |cells: (&Cell, &Cell)| if let (Cell::Number(x), Cell::Number(y)) = cells { Some((*x, *y)) } else { None };
+    let pairs: Vec<_> = one.iter().zip(other).filter_map(pair).collect();
+    require(!pairs.is_empty(), CellError::DivideByZero).map(|()| pairs)
+}
+
+/// Points given as their `y`, then their `x`: the means, and the sums of the products of the deviations from them.
+struct Scatter {
+    count: f64,
+    mean_x: f64,
+    mean_y: f64,
+    xx: f64,
+    xy: f64,
+    yy: f64,
+}
+
+impl Scatter {
+    fn of(a: &Arguments, from: usize) -> Outcome<Self> {
+        let (y, x): (Vec<_>, Vec<_>) = pairs(a, from)?.into_iter().unzip();
+        let (dx, dy) = (deviations(&x, |n| n)?, deviations(&y, |n| n)?);
+        let dot = |one: &[f64], other: &[f64]| sum(one.iter().zip(other).map(|(p, q)| p * q));
+        let (xx, xy, yy) = (dot(&dx, &dx), dot(&dx, &dy), dot(&dy, &dy));
+        Ok(Self { count: x.len() as f64, mean_x: mean(&x)?, mean_y: mean(&y)?, xx, xy, yy })
     }
-    reached[text.len()]
-}
 
-/// The series below take a step for each event or degree of freedom.
-const MAX_STEPS: i64 = 1_000_000;
-
-fn poisson<'a>(a: &Arguments<'a, '_>) -> Outcome<Cell<'a>> {
-    let (events, mean) = (a.whole(0)?, a.number(1)?);
-    require((0..=MAX_STEPS).contains(&events) && mean >= 0.0, CellError::Number)?;
-    let (mut logarithm, mut total) = (-mean, (-mean).exp());
-    for k in 1..=events {
-        logarithm += (mean / k as f64).ln();
-        total += logarithm.exp();
+    fn slope(&self) -> Outcome<f64> {
+        quotient(self.xy, self.xx)
     }
-    ok(if a.cell(2).boolean()? { total } else { logarithm.exp() })
-}
 
-fn student_arguments(a: &Arguments) -> Outcome<(f64, i64)> {
-    let freedom = a.whole(1)?;
-    require((1..=MAX_STEPS).contains(&freedom), CellError::Number)?;
-    Ok((a.number(0)?, freedom))
-}
-
-fn student_tails<'a>(a: &Arguments, tails: i64) -> Outcome<Cell<'a>> {
-    let (t, freedom) = student_arguments(a)?;
-    require(t >= 0.0 && (1..=2).contains(&tails), CellError::Number)?;
-    ok(student_tail(t, freedom) * tails as f64)
-}
-
-/// The right tail of Student's distribution, by its finite series for whole degrees of freedom.
-fn student_tail(t: f64, freedom: i64) -> f64 {
-    let angle = (t / (freedom as f64).sqrt()).atan();
-    let is_odd = freedom % 2 == 1;
-    let (mut term, mut series) = (if is_odd { angle.cos() } else { 1.0 }, 0.0);
-    for k in (2 + freedom % 2..=freedom).step_by(2) {
-        series += term;
-        term *= angle.cos().powi(2) * (k - 1) as f64 / k as f64;
+    fn forecast<'a>(&self, x: f64) -> Outcome<Cell<'a>> {
+        ok(self.mean_y + self.slope()? * (x - self.mean_x))
     }
-    let within = if is_odd { (angle + angle.sin() * series) * 2.0 / PI } else { angle.sin() * series };
-    (1.0 - within) / 2.0
 }
 
-fn student_density(t: f64, freedom: i64) -> f64 {
-    let ratios = (3 + (freedom + 1) % 2..=freedom).step_by(2).map(|k| (k - 1) as f64 / (k - 2) as f64);
-    let peak = ratios.product::<f64>() / (freedom as f64).sqrt() / if freedom % 2 == 1 { PI } else { 2.0 };
-    peak * (1.0 + t * t / freedom as f64).powf(-(freedom + 1) as f64 / 2.0)
+fn covariance<'a>(a: &Arguments, less: f64) -> Outcome<Cell<'a>> {
+    let scatter = Scatter::of(a, 0)?;
+    ok(quotient(scatter.xy, scatter.count - less)?)
+}
+
+fn correlation<'a>(a: &Arguments<'a, '_>) -> Outcome<Cell<'a>> {
+    let scatter = Scatter::of(a, 0)?;
+    ok(quotient(scatter.xy, (scatter.xx * scatter.yy).sqrt())?)
 }

@@ -57,14 +57,17 @@ pub(super) const ALL: &[Function] = &[
     function("STRINGCOUNT", 2, 2, |a| ok(a.text(0)?.matches(&*a.text(1)?).filter(|m| !m.is_empty()).count() as f64)),
     function("EXACT", 2, 2, |a| ok(a.text(0)? == a.text(1)?)),
     function("CONCATENATE", 1, MANY, concatenate),
-    function("CONCAT", 1, MANY, concatenate),
+    of_lists("CONCAT", concatenate),
     function("TEXTJOIN", 3, MANY, |a| {
-        let mut parts = (2..a.count()).map(|index| a.text(index)).collect::<Outcome<Vec<_>>>()?;
+        let mut parts = a.each(2).map(|(cell, _)| cell.text()).collect::<Outcome<Vec<_>>>()?;
         if a.cell(1).boolean()? {
             parts.retain(|part| !part.is_empty());
         }
-        ok(parts.join(&a.text(0)?))
-    }),
+        let joints = a.table(0).cells.iter().map(Cell::text).collect::<Outcome<Vec<_>>>()?;
+        let joints = std::iter::once("").chain(joints.iter().map(AsRef::as_ref).cycle());
+        ok(joints.zip(&parts).flat_map(|(joint, part)| [joint, part]).collect::<String>())
+    })
+    .lists(!SECOND),
     function("REPT", 2, 2, |a| {
         let (text, times) = (a.text(0)?, a.size_or(1, 0)?);
         require(text.chars().count() * times <= MAX_LENGTH, CellError::Value)?;
@@ -75,7 +78,11 @@ pub(super) const ALL: &[Function] = &[
     // POI gives the code as text.
     function("CODE", 1, 1, |a| ok(a.text(0)?.encode_utf16().next().ok_or(CellError::Value)?.to_string())),
     function("UNICODE", 1, 1, |a| ok(f64::from(u32::from(a.text(0)?.chars().next().ok_or(CellError::Value)?)))),
-    function("T", 1, 1, |a| if let Cell::Text(_) = a.value(0)? { Ok(a.cell(0).clone()) } else { ok(String::new()) }),
+    function("T", 1, 1, |a| match a.table(0).at(0, 0) {
+        kept @ (Cell::Text(_) | Cell::Error(_)) => Ok(kept.clone()),
+        _ => ok(String::new()),
+    })
+    .lists(FIRST),
     function("VALUE", 1, 1, |a| match a.cell(0) {
         Cell::Blank => ok(0.0),
         cell => ok(value(&cell.text()?).ok_or(CellError::Value)?),
@@ -116,7 +123,7 @@ fn find<'a>(part: &str, text: &str, from: usize) -> Outcome<Cell<'a>> {
 }
 
 fn concatenate<'a>(a: &Arguments<'a, '_>) -> Outcome<Cell<'a>> {
-    ok((0..a.count()).map(|index| a.text(index)).collect::<Outcome<String>>()?)
+    ok(a.each(0).map(|(cell, _)| cell.text()).collect::<Outcome<String>>()?)
 }
 
 /// Reads `-$1,234.5`, `50%`, dates and times.

@@ -8,15 +8,20 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<Formulas>(
     "Computes fields with spreadsheet formulas such as `IF([amount] > 0, ROUND([amount] * 1.2, 2), 0)`.
 
 A formula may use the results of those before it. Null is a blank cell, or `#N/A` with `set_na`; a date is a day
-number. An error value such as `#DIV/0!` gives null. The functions are the scalar ones of Apache POI for logic, text,
-dates, maths, statistics, finance and engineering. Ranges, arrays and the lookup, matrix and database functions are
-errors.",
+number. An error value such as `#DIV/0!` gives null. The functions are those of Apache POI. An array is written
+`{1,\"one\";2,\"two\"}`, as in `VLOOKUP([code], {1,\"one\";2,\"two\"}, 2, FALSE)`, and holds up to 4,096 values. As in Hop,
+the fields lie side by side in the order in which the formula mentions them, so the range `[a]:[c]` holds all that are
+mentioned from `[a]` to `[c]`. Unions and intersections of ranges, and cells that hold no field, are errors.",
 )
 .differences(&[
     "An error value other than `#N/A` is a warning.",
     "`XOR`, `N`, `UNICHAR`, `UNICODE`, `STRINGCOUNT`, `MONTHEND` and `PREVWEEKDAY`, which Hop lists but cannot compute, work.",
     "A date as text counts as its day number, `ROMAN` needs no second argument, `WEEKNUM` type 21 is the ISO week, and \
      commas after the digits of a `TEXT` format keep its decimals.",
+    "An array or range where one value is due is computed cell by cell, as in a spreadsheet. Hop takes one of its cells, \
+     which one depending on how many fields the formula mentions.",
+    "`XLOOKUP` and `XMATCH` can search backwards, `WORKDAY.INTL` takes a weekend such as `\"0000011\"`, and `NORMSDIST` \
+     a negative number.",
     "A result of another type than its field is converted. Hop gives null for a number in a String field.",
 ]);
 
