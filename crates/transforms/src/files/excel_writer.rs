@@ -18,11 +18,12 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<ExcelWriter>(
 
 Templates, template sheets, styles taken from cells, formats, formulas, links, comments and sheet protection work in
 xlsx. Rows are streamed through a temporary file; what a workbook held before is kept in memory. Text is always written
-as text, never as a formula. Not supported: xls; in ods, anything that needs an existing file, formulas and protection;
-pushing down rows that hold formulas, links or merged cells; copying a sheet with a table.",
+as text, never as a formula. When rows are pushed down, the formulas, names, links, merged cells and comments that
+refer to them follow. Not supported: xls; in ods, anything that needs an existing file, formulas and protection.",
 )
 .differences(&[
     "Formulas are stored without results, and the spreadsheet application computes them when it opens the file.",
+    "Tables, drawings and charts follow rows that are pushed down too, and the copy of a template sheet gets tables of its own.",
     "Column widths are estimated from the number of characters.",
     "A date gets a date format also when no fields are listed; Hop leaves it a bare number. One before 1900 is an error.",
     "In ods, display formats are not applied, which is a warning.",

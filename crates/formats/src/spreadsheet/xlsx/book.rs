@@ -1,6 +1,7 @@
 //! The workbook part: its list of sheets.
 
-use super::package::{MAIN, Package, RELATIONSHIPS, content_type, target};
+use super::package::{MAIN, Package, RELATIONSHIPS, content_type, kind, target};
+use super::references::renamed;
 use super::tag::Tag;
 use super::{SHEET_ORDER, SheetOptions};
 use crate::{Error, Result};
@@ -32,11 +33,9 @@ impl Book {
     }
 
     fn part_at(&mut self, at: usize) -> Result<String> {
-        let id = self.sheets()[at].attributes.iter().find(|(key, _)| key.ends_with(":id")).map(|(_, id)| id.clone());
-        let relationships = self.package.relationships(&self.part)?;
-        let found = relationships.children.iter().find(|relationship| relationship.get("Id") == id.as_deref());
-        found
-            .map(|found| target(&self.part, found))
+        let entry = self.sheets()[at].clone();
+        self.package
+            .follow(&self.part, &entry)?
             .ok_or_else(|| Error::new("the workbook lists a sheet that it does not hold"))
     }
 
@@ -68,6 +67,7 @@ impl Book {
                 }
                 let template = self.part_at(at)?;
                 let copy = self.package.copy(&template, 0)?;
+                self.rename_tables(&copy)?;
                 self.select(&copy, false)?;
                 copy
             }
@@ -99,6 +99,31 @@ impl Book {
             self.activate(at)?;
         }
         Ok(at)
+    }
+
+    /// Gives the tables of a copied sheet numbers and names of their own, as a workbook demands.
+    fn rename_tables(&mut self, sheet: &str) -> Result<()> {
+        let package = &mut self.package;
+        for relationship in package.relationships(sheet)?.children.iter().filter(|found| kind(found) == "table") {
+            let part = target(sheet, relationship);
+            let folder = &part[..part.rfind('/').map_or(0, |at| at + 1)];
+            let siblings =
+                package.names().into_iter().filter(|name| name.starts_with(folder) && name.ends_with(".xml"));
+            let numbers = siblings.filter_map(|name| package.get(&name).ok()?.number("id"));
+            let (number, table) = (numbers.max().unwrap_or(0).saturating_add(1), package.get(&part)?);
+            let old = table.get("displayName").unwrap_or("Table").to_owned();
+            let new = format!("{old}_{number}");
+            let table = table.with("id", number).with("name", &new).with("displayName", &new);
+            for (part, mut root) in [(part.as_str(), table), (sheet, package.get(sheet)?)] {
+                root.visit(&mut |tag| {
+                    if tag.holds_formula() {
+                        tag.text = renamed(&tag.text, &old, &new);
+                    }
+                });
+                package.put(part, &root);
+            }
+        }
+        Ok(())
     }
 
     fn view(&mut self) -> &mut Tag {

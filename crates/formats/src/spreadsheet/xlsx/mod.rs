@@ -3,11 +3,16 @@
 //! New rows go to a temporary file as they come, merged with the rows that the sheet had.
 
 mod book;
+mod insertion;
 mod notes;
 mod package;
+mod references;
 mod styles;
 mod tag;
+#[cfg(test)]
+mod tests;
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::fmt::Write as _;
 use std::io::{BufWriter, Read, Seek, Write};
@@ -16,6 +21,7 @@ use dryhop_formula::serial;
 use tempfile::SpooledTempFile;
 
 use self::book::Book;
+use self::insertion::{Insertion, unshare};
 use self::notes::Notes;
 use self::package::Package;
 use self::styles::Styles;
@@ -64,6 +70,15 @@ struct OldRow {
     cells: BTreeMap<u32, Tag>,
 }
 
+impl OldRow {
+    fn into_xml(self, shift: u32) -> String {
+        let (number, mut out) = (self.number.saturating_add(shift), String::new());
+        self.tag.with("r", number + 1).write_start(&mut out);
+        write_old_cells(number, self.cells, &mut out);
+        out + "</row>"
+    }
+}
+
 pub struct XlsxWriter {
     options: SheetOptions,
     book: Book,
@@ -75,7 +90,10 @@ pub struct XlsxWriter {
     continues: bool,
     /// Those not yet written.
     old_rows: VecDeque<OldRow>,
-    /// How far they have been pushed down.
+    /// Those above the rows that are pushed in. They wait for the end, since their formulas may refer to moved rows.
+    rows_above: Vec<OldRow>,
+    /// The first row that is pushed down, and how far it has been.
+    first_pushed: u32,
     shift: u32,
     row: u32,
     spool: BufWriter<SpooledTempFile>,
@@ -102,7 +120,7 @@ impl XlsxWriter {
         let styles = Styles::open(&mut book.package, &book.part)?;
         let (part, existed) = book.prepare_sheet(&options, replace_sheet)?;
         let mut sheet = book.package.get(&part)?;
-        let old_rows = take_rows(&mut sheet)?;
+        let mut old_rows = take_rows(&mut sheet)?;
 
         let continues = existed && continue_sheet;
         let (mut row, mut gap) = (options.start.0, 0);
@@ -110,9 +128,18 @@ impl XlsxWriter {
             let first = if options.append { old_rows.back().map_or(0, |last| last.number + 1) } else { row };
             (row, gap) = (first.saturating_add_signed(options.append_offset), options.append_empty);
         }
-        let spool = BufWriter::new(SpooledTempFile::new(SPOOL_IN_MEMORY));
+        let mut rows_above = Vec::new();
+        if options.push_down {
+            unshare(old_rows.iter_mut().flat_map(|old| old.cells.values_mut()));
+            rows_above.extend(old_rows.drain(..old_rows.partition_point(|old| old.number < row)));
+        }
         let (notes, borrowed_styles, widths) = Default::default();
-        let mut writer = Self {
+        Ok(Self {
+            first_pushed: row,
+            shift: if options.push_down { gap } else { 0 },
+            // Rows that are pushed in leave their gap below them.
+            row: if options.push_down && !options.append { row } else { row.saturating_add(gap) },
+            spool: BufWriter::new(SpooledTempFile::new(SPOOL_IN_MEMORY)),
             options,
             book,
             styles,
@@ -121,44 +148,15 @@ impl XlsxWriter {
             sheet,
             continues,
             old_rows,
-            shift: 0,
-            row,
-            spool,
+            rows_above,
             borrowed_styles,
             widths,
-        };
-        writer.flush_old_rows(row)?;
-        if writer.options.push_down {
-            writer.check_movable()?;
-            writer.shift = gap;
-        }
-        // Rows that are pushed in leave their gap below them.
-        if !writer.options.push_down || writer.options.append {
-            writer.row = row.saturating_add(gap);
-        }
-        Ok(writer)
-    }
-
-    /// Moving rows would need every reference to them rewritten.
-    fn check_movable(&self) -> Result<()> {
-        let has_formula = self.old_rows.iter().flat_map(|row| row.cells.values()).any(|cell| cell.child("f").is_some());
-        let ranges = ["mergeCells", "hyperlinks"]
-            .into_iter()
-            .filter_map(|list| self.sheet.child(list))
-            .flat_map(|list| &list.children);
-        let mut ends = ranges.filter_map(|range| parse_reference(range.get("ref")?.rsplit(':').next()?).ok());
-        if has_formula || ends.any(|(row, _)| row >= self.row) {
-            return Err(Error::unsupported("pushing down rows that hold formulas, links or merged cells"));
-        }
-        Ok(())
+        })
     }
 
     fn flush_old_rows(&mut self, before: u32) -> Result<()> {
         while let Some(row) = self.old_rows.pop_front_if(|row| row.number.saturating_add(self.shift) < before) {
-            let (number, mut out) = (row.number.saturating_add(self.shift), String::new());
-            row.tag.with("r", number + 1).write_start(&mut out);
-            write_old_cells(number, row.cells, &mut out);
-            self.spool.write_all((out + "</row>").as_bytes()).map_err(unwritable)?;
+            self.spool.write_all(row.into_xml(self.shift).as_bytes()).map_err(unwritable)?;
         }
         Ok(())
     }
@@ -205,9 +203,9 @@ impl XlsxWriter {
             }
             Cell::Text(text) => {
                 open("inlineStr")?;
-                out.push_str("<is>");
-                write_cell_text(text, out);
-                out.push_str("</is></c>");
+                out.push_str("<is><t xml:space=\"preserve\">");
+                escape_text(&spelled_for_office(text), out);
+                out.push_str("</t></is></c>");
                 return Ok(());
             }
             Cell::Formula(formula) => {
@@ -278,6 +276,16 @@ impl SheetWriter for XlsxWriter {
     }
 
     fn finish(mut self: Box<Self>, file: &mut dyn Sink) -> Result<()> {
+        if self.old_rows.back().is_some_and(|last| last.number.saturating_add(self.shift) >= MAX_ROWS) {
+            return Err(Error::new(format!("rows would be pushed out of the sheet, which holds at most {MAX_ROWS}")));
+        }
+        let name = self.options.name.clone();
+        let insertion =
+            (self.shift > 0).then_some(Insertion { sheet: &name, from: self.first_pushed, count: self.shift });
+        if let Some(insertion) = &insertion {
+            let cells = self.rows_above.iter_mut().chain(&mut self.old_rows).flat_map(|row| row.cells.values_mut());
+            cells.chain([&mut self.sheet]).for_each(|tag| insertion.apply(tag, true));
+        }
         self.flush_old_rows(u32::MAX)?;
         if !self.widths.is_empty() {
             self.fit_columns();
@@ -289,14 +297,16 @@ impl SheetWriter for XlsxWriter {
                 protection.set("password", format!("{:04X}", password_hash(password)));
             }
         }
-        let Self { book, styles, notes, part, mut sheet, mut spool, .. } = *self;
+        let Self { book, styles, notes, part, mut sheet, mut spool, rows_above, .. } = *self;
         let mut package = book.finish()?;
+        insertion.map(|insertion| insertion.apply_to_others(&mut package, &part)).transpose()?;
         styles.save(&mut package);
         notes.save(&mut package, &part, &mut sheet)?;
         let document = sheet.to_document();
         let (head, tail) = document.split_once("<sheetData/>").unwrap_or_default();
         spool.rewind().map_err(unwritable)?;
-        let rows = b"<sheetData>".chain(spool.get_mut()).chain(&b"</sheetData>"[..]);
+        let above: String = rows_above.into_iter().map(|row| row.into_xml(0)).collect();
+        let rows = b"<sheetData>".chain(above.as_bytes()).chain(spool.get_mut()).chain(&b"</sheetData>"[..]);
         package.write(&part, &mut head.as_bytes().chain(rows).chain(tail.as_bytes()), file)
     }
 }
@@ -326,17 +336,11 @@ fn write_old_cells(row: u32, cells: BTreeMap<u32, Tag>, out: &mut String) {
 }
 
 /// Office spells what XML cannot hold as `_x0001_`, and so a literal `_x` must be spelled out too.
-fn write_cell_text(text: &str, out: &mut String) {
-    out.push_str("<t xml:space=\"preserve\">");
+fn spelled_for_office(text: &str) -> Cow<'_, str> {
     let looks_escaped = |at: usize| matches!(text.as_bytes()[at..], [b'_', b'x', _, _, _, _, b'_', ..]);
-    let mut start = 0;
-    for (at, c) in text.char_indices().filter(|&(at, c)| !is_char(c) || looks_escaped(at)) {
-        escape_text(&text[start..at], out);
-        out.push_str(&format!("_x{:04X}_", u32::from(c)));
-        start = at + c.len_utf8();
-    }
-    escape_text(&text[start..], out);
-    out.push_str("</t>");
+    let is_special = |(at, c): (usize, char)| !is_char(c) || looks_escaped(at);
+    let spell = |(at, c)| if is_special((at, c)) { format!("_x{:04X}_", u32::from(c)) } else { c.to_string() };
+    if text.char_indices().any(is_special) { text.char_indices().map(spell).collect() } else { text.into() }
 }
 
 /// In characters, roughly.

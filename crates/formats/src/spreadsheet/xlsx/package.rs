@@ -80,6 +80,18 @@ impl Package {
         )
     }
 
+    pub fn names(&self) -> Vec<String> {
+        self.0.keys().cloned().collect()
+    }
+
+    pub fn bytes(&self, part: &str) -> &[u8] {
+        self.0.get(part).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn edit_text(&mut self, part: &str, edit: impl FnOnce(&str) -> String) {
+        self.0.insert(part.into(), edit(&String::from_utf8_lossy(self.bytes(part))).into());
+    }
+
     pub fn put(&mut self, part: &str, content: &Tag) {
         self.0.insert(part.into(), content.to_document().into());
     }
@@ -129,6 +141,17 @@ impl Package {
             .map(|found| target(owner, found)))
     }
 
+    /// The part that an element of `owner` refers to by a relationship's id.
+    pub fn follow(&self, owner: &str, element: &Tag) -> Result<Option<String>> {
+        let id = element.attributes.iter().find(|(key, _)| key.ends_with(":id")).map(|(_, id)| id.as_str());
+        Ok(self
+            .relationships(owner)?
+            .children
+            .iter()
+            .find(|found| found.get("Id") == id)
+            .map(|found| target(owner, found)))
+    }
+
     /// Adds relationships, each of a kind and to a part or a hyperlink's address, and gives their ids.
     pub fn relate<'a>(
         &mut self,
@@ -153,7 +176,7 @@ impl Package {
         Ok(ids)
     }
 
-    /// Copies a part with the drawings, charts and comments that it owns. Images are shared.
+    /// Copies a part with the drawings, charts, tables and comments that it owns. Images and pivot caches are shared.
     pub fn copy(&mut self, part: &str, depth: usize) -> Result<String> {
         let (types, (stem, extension)) = (self.get(TYPES)?, part.rsplit_once('.').unwrap_or((part, "bin")));
         let rule = |attribute, value: &str| types.children.iter().find(|rule| rule.get(attribute) == Some(value));
@@ -164,9 +187,8 @@ impl Package {
         let mut relationships = self.relationships(part)?;
         for relationship in relationships.children.iter_mut().filter(|found| found.get("TargetMode").is_none()) {
             match kind(relationship) {
-                "image" => {}
+                "image" | "pivotCacheDefinition" => {}
                 _ if depth > 4 => return Err(Error::new("the parts of the workbook refer to each other in a circle")),
-                "table" | "pivotTable" => return Err(Error::unsupported("a template sheet that holds a table")),
                 _ => relationship.set("Target", format!("/{}", self.copy(&target(part, relationship), depth + 1)?)),
             }
         }

@@ -1,6 +1,6 @@
 //! An XML tree to edit the parts of a workbook with.
 
-use crate::xml::{Event, Events, escape_text, write_attribute};
+use crate::xml::{Event, Events, escape_text, local_name, write_attribute};
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -77,6 +77,18 @@ impl Tag {
             at
         });
         &mut self.children[at]
+    }
+
+    /// Calls `visit` for this element and all below it.
+    pub fn visit(&mut self, visit: &mut impl FnMut(&mut Self)) {
+        visit(self);
+        self.children.iter_mut().for_each(|child| child.visit(visit));
+    }
+
+    /// Whether its text is a formula or a range.
+    pub fn holds_formula(&self) -> bool {
+        let name = local_name(&self.name);
+        matches!(name, "f" | "sqref" | "definedName") || name.starts_with("formula") || name.ends_with("Formula")
     }
 
     pub fn write_start(&self, out: &mut String) {
