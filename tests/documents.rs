@@ -116,6 +116,9 @@ fn json_paths_have_functions_and_files_their_hidden_flag() {
     );
     scratch.write(".in", r#"{"a":[1,2]}"#).run(read("JsonInput", &settings), &[]).succeeds();
     assert_eq!(scratch.read("out.csv"), "count,hidden\n2,Y\n");
+    let summed = read("JsonInput", &settings.replace("$.a.length()", "$..n.sum()"));
+    scratch.write(".in", r#"[{"n":1},{"a":{"n":2}}]"#).run(summed, &[]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "count,hidden\n3,Y\n");
     scratch
         .write(".in", "{\n\"a\": }")
         .run(read("JsonInput", &settings), &[])
@@ -323,4 +326,43 @@ fn an_ods_sheet_ends_with_its_last_value() {
     scratch.run(ends_empty, &[]).succeeds();
     scratch.run(read_sheet("book.ods", "name n:Integer", "<noempty>N</noempty>"), &[]).succeeds();
     assert_eq!(scratch.read("out.csv"), "name,n\n=1+1,1\n,2\n");
+}
+
+#[test]
+fn json_is_really_compressed() {
+    let settings = tags(&[("fileName", "out"), ("extension", "json"), ("fileCompression", "GZip"), ("jsonBloc", "b")]);
+    let member = "<fields><field><name>a</name><element>a</element></field></fields>";
+    let (scratch, steps) =
+        (scratch(), [grid("rows", "a", &["x"]), transform("JsonOutput", "write", &(settings + member))]);
+    scratch.run(pipeline(&steps, &["rows > write"]), &[]).succeeds();
+    let file = flate2::read::GzDecoder::new(std::fs::File::open(scratch.path("out.json.gz")).unwrap());
+    assert_eq!(std::io::read_to_string(file).unwrap(), r#"{"b":[{"a":"x"}]}"#);
+}
+
+#[test]
+fn a_schema_is_found_beside_its_document_and_never_at_a_url() {
+    let schema = |content: &str| {
+        format!("<schema xmlns='http://www.w3.org/2001/XMLSchema' targetNamespace='urn:a'>{content}</schema>")
+    };
+    let document = |location: &str, value: &str| {
+        format!(
+            "<a xmlns='urn:a' xmlns:i='http://www.w3.org/2001/XMLSchema-instance' i:schemaLocation='urn:a {location}'>{value}</a>"
+        )
+    };
+    let field = format!("<fields><field>{}</field></fields>", tags(&[("name", "a"), ("xPath", ".")]));
+    let main = read(
+        "getXMLData",
+        &format!("<file><name>in/a.xml</name></file><loopxpath>/a</loopxpath>{field}<validating>Y</validating>"),
+    );
+    let scratch = scratch();
+    scratch
+        .write("in/a.xsd", schema("<include schemaLocation='b.xsd'/>"))
+        .write("in/b.xsd", schema("<element name='a' type='int'/>"));
+    scratch.write("in/a.xml", document("a.xsd", "7")).run(&main, &["--strict"]).succeeds();
+    assert_eq!(scratch.read("out.csv"), "a\n7\n");
+    scratch.write("in/a.xml", document("a.xsd", "x")).run(&main, &[]).fails(&["a.xml:1", "does not fit its schema"]);
+    scratch.write("in/a.xml", document("none://host/a.xsd", "7")).run(&main, &[]).fails(&["not a URL"]);
+    scratch.write("in/a.xml", "<a/>").run(&main, &[]).fails(&["names no schema"]);
+    scratch.write("in/a.xsd", schema("<element name='a' type='int' default='1'/>"));
+    scratch.write("in/a.xml", document("a.xsd", "7")).run(&main, &[]).succeeds().says(&["default values"]);
 }

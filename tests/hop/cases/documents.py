@@ -417,9 +417,45 @@ def files() -> Iterator[Case]:
         )
 
 
+def validation() -> Iterator[Case]:
+    schema = """<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="a"><complexType>
+    <sequence><element name="b" type="int" maxOccurs="2"/></sequence>
+    </complexType></element></schema>"""
+    hint = 'xmlns:i="http://www.w3.org/2001/XMLSchema-instance" '
+    hint += f'i:noNamespaceSchemaLocation="file://{HOME}/a.xsd"'
+    for name, content in {
+        "valid": f"<a {hint}><b>1</b><b>2</b></a>",
+        "wrong-type": f"<a {hint}><b>x</b></a>",
+        "too-many": f"<a {hint}><b>1</b><b>2</b><b>3</b></a>",
+        "no-schema": "<a><b>1</b></a>",
+    }.items():
+        text = {"name": "xml", "variable": content, "type": "String"}
+        source = {"IsInFields": True, "XmlField": "xml", "fields": with_paths("xPath", "b", ["."])}
+        read = T("getXMLData", loopxpath="/a/b", validating=True, **source)
+        chain = [T("GetVariable", fields={"field": [text]}), read, out(columns=fields("b"))]
+        yield Case(f"xml-validating-{name}", chain, {"a.xsd": schema})
+
+
+def json_file_names() -> Iterator[Case]:
+    options: dict[str, dict[str, Any]] = {
+        "part": {"partNrInFilename": True, "transformNrInFilename": True, "nrRowsInBloc": 2},
+        "zip": {"fileCompression": "Zip"},
+        "command": {"fileAsCommand": True, "fileCompression": "GZip", "partNrInFilename": True},
+    }
+    common = {"fields": {"field": [{"name": "n", "element": "n"}]}, "jsonBloc": "b"}
+    common |= {"operation_type": "writetofile", "extension": "json"}
+    source = rows()
+    writers = (
+        T("JsonOutput", k, fileName=f"{HOME}/{k}", **common, **v) for k, v in options.items()
+    )
+    yield Case("json-file-names", pipeline(*([source, writer] for writer in writers)))
+
+
 def cases() -> Iterator[Case]:
     yield from json_input()
     yield from json_output()
+    yield from json_file_names()
+    yield from validation()
     yield from xml_input()
     yield from xml_output()
     yield from files()

@@ -52,6 +52,10 @@ impl Filter {
         } else if parser.eat("(") {
             return Self::read(parser, depth + 1).filter(|_| parser.eat(")"));
         }
+        if parser.peek() == Some(b'/') {
+            let regex = read_regex(parser).filter(|_| parser.eat("=~"))?;
+            return Some(Self::Matches(Operand::read(parser, depth)?, regex));
+        }
         let left = Operand::read(parser, depth)?;
         if parser.eat("=~") {
             return Some(Self::Matches(left, read_regex(parser)?));
@@ -68,15 +72,26 @@ impl Filter {
             Self::All(filters) => filters.iter().all(|filter| filter.holds(root, here)),
             Self::Not(filter) => !filter.holds(root, here),
             Self::Exists(operand) => operand.value(root, here).is_some(),
-            Self::Matches(operand, regex) => operand.value(root, here).is_some_and(|value| match &*value {
-                Json::String(text) | Json::Number(text) => regex.is_match(text).unwrap_or(false),
-                _ => false,
-            }),
+            Self::Matches(operand, regex) => match &*operand.value(root, here).unwrap_or_default() {
+                Json::Array(items) => items.iter().any(|item| matches(item, regex)),
+                value => matches(value, regex),
+            },
             Self::Compare(left, sign, right) => {
                 compare(&left.value(root, here).unwrap_or_default(), sign, &right.value(root, here).unwrap_or_default())
             }
         }
     }
+}
+
+/// What is no single value counts as an empty text.
+fn matches(value: &Json, regex: &JavaRegex) -> bool {
+    let text = match value {
+        Json::String(text) | Json::Number(text) => text,
+        Json::Boolean(true) => "true",
+        Json::Boolean(false) => "false",
+        _ => "",
+    };
+    regex.is_match(text).unwrap_or(false)
 }
 
 /// `/pattern/flags`.
@@ -145,7 +160,7 @@ fn compare(left: &Json, sign: &str, right: &Json) -> bool {
         ("===" | "!==", ..) => {
             (equal(left, right) && std::mem::discriminant(left) == std::mem::discriminant(right)) == (sign == "===")
         }
-        ("in" | "nin", ..) => has(right, left) == (sign == "in"),
+        ("in" | "nin", _, Json::Array(_)) => has(right, left) == (sign == "in"),
         ("contains", Json::String(text), Json::String(part)) => text.contains(&**part),
         ("contains", ..) => has(left, right),
         ("subsetof", Json::Array(items), _) => items.iter().all(|item| has(right, item)),

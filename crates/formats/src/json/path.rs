@@ -27,6 +27,20 @@ enum Function {
     Average,
 }
 
+impl Function {
+    fn of<'t, 'a>(self, value: &Json) -> Option<Cow<'t, Json<'a>>> {
+        let numbers = || value.children().filter_map(Json::as_f64);
+        let result = match self {
+            Self::Length => Some(value.children().count() as f64),
+            Self::Min => numbers().reduce(f64::min),
+            Self::Max => numbers().reduce(f64::max),
+            Self::Sum => numbers().reduce(|sum, number| sum + number),
+            Self::Average => Some(numbers().sum::<f64>() / numbers().count() as f64),
+        };
+        result.filter(|n| n.is_finite()).map(|n| Cow::Owned(Json::Number(n.to_string().into())))
+    }
+}
+
 #[derive(Debug)]
 pub struct JsonPath(Vec<Step>);
 
@@ -76,7 +90,15 @@ impl JsonPath {
         missing_is_null: bool,
     ) -> Found<'t, 'a> {
         let mut search = Search { root, missing_is_null, found: Vec::new() };
-        search.follow(&self.0, start);
+        match self.0.split_last() {
+            // After a descent, a function takes all that was found together.
+            Some((Step::Function(function), steps)) if steps.iter().any(|step| matches!(step, Step::Descend)) => {
+                search.follow(steps, start);
+                let all = Json::Array(search.found.drain(..).map(Cow::into_owned).collect());
+                search.found.extend(function.of(&all));
+            }
+            _ => search.follow(&self.0, start),
+        }
         search.found
     }
 
@@ -190,18 +212,7 @@ impl<'t, 'a> Search<'t, 'a> {
                     .for_each(|element| self.follow(rest, element));
             }
             (Step::Filter(filter), Json::Object(_)) if filter.holds(self.root, value) => self.follow(rest, value),
-            (Step::Function(function), Json::Array(_) | Json::Object(_)) => {
-                let numbers = || value.children().filter_map(Json::as_f64);
-                let result = match function {
-                    Function::Length => Some(value.children().count() as f64),
-                    Function::Min => numbers().reduce(f64::min),
-                    Function::Max => numbers().reduce(f64::max),
-                    Function::Sum => numbers().reduce(|sum, number| sum + number),
-                    Function::Average => Some(numbers().sum::<f64>() / numbers().count() as f64),
-                };
-                self.found
-                    .extend(result.filter(|n| n.is_finite()).map(|n| Cow::Owned(Json::Number(n.to_string().into()))));
-            }
+            (Step::Function(function), Json::Array(_) | Json::Object(_)) => self.found.extend(function.of(value)),
             _ => {}
         }
     }

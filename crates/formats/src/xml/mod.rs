@@ -1,12 +1,14 @@
 //! XML data: a stream of events, a tree for XPath, and escapes for writing.
 
 mod events;
+mod schema;
 #[cfg(test)]
 mod tests;
 mod tree;
 mod xpath;
 
 pub use events::{Event, Events};
+pub use schema::{Schema, schema_location};
 pub use tree::{Node, Tree, TreeReader};
 pub use xpath::XPath;
 

@@ -3,7 +3,7 @@ use arrow::compute::take;
 use dryhop_engine::storage::WriteOptions;
 use dryhop_engine::{Batches, Counter, Internal, batch};
 use dryhop_formats::json::{Json, Style, write_string};
-use dryhop_text::TextEncoding;
+use dryhop_text::{Compression, TextEncoding};
 use indexmap::IndexMap;
 
 use super::blocking::{self, Emitter, each_batch, produce};
@@ -16,9 +16,14 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<JsonOutput>(
     "Writes rows as `{\"block\":[{...},...]}` to a file, to a field, or both.
 
 With `nrRowsInBloc`, each block goes to a numbered file, and into a new field of its last row; a last, shorter block
-comes with nulls for the other fields. Members are in Hop's order, which is that of a Java hash map.",
+comes with nulls for the other fields. Members are in Hop's order, which is that of a Java hash map. As in Hop,
+`GZip` adds `.gz` to the name and any other compression does nothing, `partNrInFilename` adds `_null`, and
+`fileAsCommand` runs nothing but leaves the name without an extension.",
 )
-.differences(&["The date and time in a file's name are the real ones; Hop writes `_<yyyMMdd>`."]);
+.differences(&[
+    "The date and time in a file's name are the real ones; Hop writes `_<yyyMMdd>`.",
+    "`GZip` compresses. Hop writes plain text under that name.",
+]);
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -36,6 +41,8 @@ struct JsonOutput {
     create_parent_folder: bool,
     do_not_open_new_file_init: bool,
     transform_nr_in_filename: bool,
+    part_nr_in_filename: bool,
+    file_as_command: bool,
     date_in_filename: bool,
     time_in_filename: bool,
     specifying_format: bool,
@@ -83,9 +90,6 @@ fn java_bucket(key: &str, count: usize) -> usize {
 
 impl Transform for JsonOutput {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
-        if !matches!(self.file_compression.as_str(), "" | "None") {
-            return Err(Error::unsupported("compression in JSON Output"));
-        }
         let mut rows = step.input()?;
         let mut members = IndexMap::new();
         for member in &self.fields {
@@ -113,6 +117,7 @@ impl Transform for JsonOutput {
             size: step.resolve_integer("nrRowsInBloc", &self.nr_rows_in_bloc)?.unwrap_or(0).max(0) as u64,
             files: self.name(step)?.filter(|_| step.run.has_effects()),
             encoding: TextEncoding::named(&step.resolve(&self.encoding)?)?,
+            compression: self.compression(),
             options: WriteOptions { append: self.file_appended, create_parents: self.create_parent_folder },
             adds_result: self.add_to_result,
             creates_empty_file: !self.do_not_open_new_file_init,
@@ -142,6 +147,11 @@ impl Transform for JsonOutput {
 
 impl JsonOutput {
     fn name(&self, context: &Context) -> Result<Option<SplitName>> {
+        if self.operation == "outputvalue" {
+            return Ok(None);
+        } else if self.file_as_command {
+            return FileName { base: &self.file_name, ..FileName::default() }.resolve(context).map(Some);
+        }
         let name = FileName {
             base: &self.file_name,
             extension: &self.extension,
@@ -150,7 +160,14 @@ impl JsonOutput {
             time: self.time_in_filename,
             copy: self.transform_nr_in_filename,
         };
-        (self.operation != "outputvalue").then(|| name.resolve(context)).transpose()
+        let SplitName { start, extension } = name.resolve(context)?;
+        let part = if self.part_nr_in_filename { "_null" } else { "" };
+        let packed = if self.compression() == Compression::Gzip { ".gz" } else { "" };
+        Ok(Some(SplitName { start: start + part, extension: extension + packed }))
+    }
+
+    fn compression(&self) -> Compression {
+        if self.file_compression == "GZip" && !self.file_as_command { Compression::Gzip } else { Compression::None }
     }
 }
 
@@ -164,6 +181,7 @@ struct Blocks {
     size: u64,
     files: Option<SplitName>,
     encoding: TextEncoding,
+    compression: Compression,
     options: WriteOptions,
     adds_result: bool,
     creates_empty_file: bool,
@@ -173,7 +191,10 @@ impl Blocks {
     fn create(&self, part: u64) -> Result<Option<TextFile>> {
         let location = self.files.as_ref().map(|name| name.location((self.size > 0).then_some(part)));
         location
-            .map(|location| TextFile::create(&self.context, &location, self.encoding, self.options, self.adds_result))
+            .map(|location| {
+                TextFile::create(&self.context, &location, self.encoding, self.options, self.adds_result)?
+                    .compressed(self.compression)
+            })
             .transpose()
     }
 

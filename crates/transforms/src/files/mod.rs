@@ -16,6 +16,7 @@ mod process_files;
 mod writing;
 mod xml_input;
 mod xml_output;
+mod xml_schemas;
 mod xml_stream;
 
 pub const ALL: &[dryhop_engine::Descriptor] = &[

@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 
 use dryhop_engine::storage::{OutputFile, WriteOptions};
-use dryhop_text::TextEncoding;
+use dryhop_text::{Compression, Compressor, TextEncoding};
 
 use super::blocking::wait;
 use crate::prelude::*;
@@ -48,6 +48,9 @@ pub fn finish(writer: BufWriter<FileWriter>) -> Result<()> {
 pub struct TextFile {
     writer: BufWriter<FileWriter>,
     encoding: TextEncoding,
+    /// Until the first text, the byte-order mark.
+    mark: &'static [u8],
+    compressor: Option<Compressor>,
 }
 
 impl TextFile {
@@ -58,11 +61,13 @@ impl TextFile {
         options: WriteOptions,
         adds_result: bool,
     ) -> Result<Self> {
-        let mut writer = create(context, location, options, adds_result)?;
-        if !writer.get_ref().file.follows_content() {
-            writer.write_all(encoding.mark())?;
-        }
-        Ok(Self { writer, encoding })
+        let writer = create(context, location, options, adds_result)?;
+        let mark = if writer.get_ref().file.follows_content() { &[] } else { encoding.mark() };
+        Ok(Self { writer, encoding, mark, compressor: None })
+    }
+
+    pub fn compressed(self, compression: Compression) -> Result<Self> {
+        Ok(Self { compressor: Compressor::new(compression, "")?, ..self })
     }
 
     pub fn write(&mut self, text: &str) -> Result<()> {
@@ -74,10 +79,20 @@ impl TextFile {
                     .in_file(file.location()),
             )?;
         }
-        Ok(self.writer.write_all(&bytes)?)
+        for bytes in [std::mem::take(&mut self.mark), &bytes] {
+            match &mut self.compressor {
+                Some(compressor) => self.writer.write_all(&compressor.push(bytes)?)?,
+                None => self.writer.write_all(bytes)?,
+            }
+        }
+        Ok(())
     }
 
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
+        self.write("")?;
+        if let Some(compressor) = self.compressor {
+            self.writer.write_all(&compressor.finish()?)?;
+        }
         finish(self.writer)
     }
 }

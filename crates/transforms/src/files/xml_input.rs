@@ -1,8 +1,11 @@
+use std::io::Cursor;
+
 use dryhop_document::same_name;
 use dryhop_formats::xml::{Node, Tree, TreeReader, XPath};
 
 use super::collector::Target;
-use super::documents::{Document, DocumentRows, DocumentSettings, Reading, Source};
+use super::documents::{Document, DocumentRows, DocumentSettings, Reading, Source, read_text};
+use super::xml_schemas::Schemas;
 use crate::prelude::*;
 use crate::shared::field_spec::FieldSpec;
 use crate::shared::file_list::FileEntry;
@@ -13,13 +16,16 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<XmlInput>(
     "Reads a row for each node that an XPath 1.0 finds in XML files or in a field, with an XPath from there for each column.
 
 Prefixes are those that the document declares. With `usetoken`, `@_name-` in a path stands for the quoted text of an
-earlier field. A document is held in memory, up to 30 million nodes, unless `prunePath` names elements to read and drop one at a time. Nothing
-outside the document is read: no DTD, schema or external entity. A URL is read as any [file](../storage.md) is.",
+earlier field. A document is held in memory, up to 30 million nodes, unless `prunePath` names elements to read and drop one at a time.
+No DTD or external entity is read. With `validating`, a document is held in memory whole and checked against the XML
+Schema that its root element names. A URL is read as any [file](../storage.md) is.",
 )
 .differences(&[
     "A name without a prefix always finds the elements of a default namespace. Hop finds none unless `namespaceaware` is on.",
     "A file is read in the encoding that it marks or declares, unless the transform names one other than UTF-8.",
     "A file with data in which the loop path finds nothing is a warning.",
+    "A schema is looked for from the document's folder, where Hop starts at the working folder, and never at a URL. \
+     Validation changes no value: white space stays, and a schema's default values are a warning.",
     "With an input, a rejected row is the input row, without the new fields.",
     "The hidden flag of a file is its real one; in Hop it is always false.",
 ])
@@ -41,6 +47,7 @@ struct XmlInput {
     readurl: bool,
     #[serde(rename = "doNotFailIfNoFile")]
     may_have_no_file: bool,
+    validating: bool,
     usetoken: bool,
     ignorecomments: bool,
     #[serde(rename = "prunePath")]
@@ -80,7 +87,8 @@ impl Transform for XmlInput {
             targets.push(Target { field: target, trim: field.spec.trim_type, repeats: field.repeat });
         }
         let looped = step.resolve(&self.loopxpath)?;
-        let reader = Reader {
+        let mut reader = Reader {
+            schemas: self.validating.then(Schemas::default),
             looped: XPath::parse(&if looped.starts_with('/') { looped } else { format!("/{looped}") })?,
             columns,
             encoding: step.resolve(&self.encoding)?,
@@ -106,6 +114,8 @@ struct Extraction {
 }
 
 struct Reader {
+    /// `None` unless documents are validated.
+    schemas: Option<Schemas>,
     looped: XPath,
     columns: Vec<Extraction>,
     encoding: String,
@@ -114,8 +124,14 @@ struct Reader {
 }
 
 impl Reader {
-    fn read(&self, context: &Context, document: Document, rows: &mut DocumentRows) -> Result<()> {
-        let mut reader = TreeReader::new(document.open(context, &self.encoding)?, self.keeps_comments);
+    fn read(&mut self, context: &Context, document: Document, rows: &mut DocumentRows) -> Result<()> {
+        let mut bytes = document.open(context, &self.encoding)?;
+        if let Some(schemas) = &mut self.schemas {
+            let text = read_text(bytes)?;
+            schemas.check(context, &text, if let Document::File(file) = document { Some(file) } else { None })?;
+            bytes = Box::new(Cursor::new(text));
+        }
+        let mut reader = TreeReader::new(bytes, self.keeps_comments);
         let piece: Vec<&str> = self.prune_path.trim().split('/').filter(|step| !step.is_empty()).collect();
         if piece.is_empty() {
             let tree = context.meter.time(|| reader.read_all())?;
