@@ -1,5 +1,6 @@
 //! Builds columns from the cells that a driver reads.
 
+use std::pin::pin;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, BinaryBuilder, BooleanBuilder, Float64Builder, Int64Builder, StringViewBuilder};
@@ -7,9 +8,12 @@ use arrow::datatypes::{TimestampMillisecondType, TimestampNanosecondType};
 use bigdecimal::BigDecimal;
 use dryhop_values::masks::java_big;
 use dryhop_values::{Field, ValueType, text_is_true};
+use futures::{Stream, StreamExt};
+use tokio::sync::mpsc::Sender;
 
 use crate::cell::{Cell, NANOS_PER_MILLI, WallTime};
-use crate::{Error, Result};
+use crate::statement::{Attempt, Failure};
+use crate::{Error, Result, Wanted};
 
 /// Some rows of a result.
 #[derive(Default)]
@@ -80,6 +84,26 @@ impl Collector {
         };
         Chunk { columns: self.columns.iter_mut().map(finish).collect(), rows: std::mem::take(&mut self.rows) }
     }
+}
+
+/// Sends a server's rows as they arrive, in chunks of at most `size`, for as long as somebody takes them.
+pub async fn send_chunks<Row, Cause: Into<Failure>>(
+    rows: impl Stream<Item = Result<Row, Cause>>,
+    collect: fn(&Row, &mut Collector) -> Result<()>,
+    wanted: &Wanted,
+    size: usize,
+    chunks: Sender<Chunk>,
+) -> Attempt<()> {
+    let mut rows = pin!(rows.take(wanted.limit.map_or(usize::MAX, |limit| limit as usize)));
+    let mut collector = Collector::new(&wanted.fields);
+    while let Some(row) = rows.next().await {
+        collect(&row.map_err(Into::into)?, &mut collector)?;
+        if collector.rows() >= size && chunks.send(collector.take()).await.is_err() {
+            return Ok(());
+        }
+    }
+    let _ = chunks.send(collector.take()).await;
+    Ok(())
 }
 
 fn append(builder: &mut Builder, kind: ValueType, cell: Cell<'_>) -> Option<()> {

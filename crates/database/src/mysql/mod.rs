@@ -13,7 +13,7 @@ use tokio::sync::mpsc::Sender;
 
 use self::values::{argument, collect, field};
 use crate::cell::{Cell, Cells};
-use crate::collector::Collector;
+use crate::collector::{Collector, send_chunks};
 use crate::statement::{Attempt, Failure, refusal_of};
 use crate::{Answers, Call, Chunk, Definition, Error, Result, Statement, Table, Values, Wanted};
 
@@ -122,20 +122,9 @@ impl MySql {
         size: usize,
         chunks: Sender<Chunk>,
     ) -> Attempt<()> {
-        let (cells, mut collector) =
-            (statement.arguments.iter().map(Values::cells).collect::<Vec<_>>(), Collector::new(&wanted.fields));
-        let (mut result, mut count) = (self.0.exec_iter(statement.sql.as_str(), arguments(&cells, 0)).await?, 0);
-        while Some(count) != wanted.limit
-            && let Some(row) = result.next().await?
-        {
-            collect(&row, &mut collector)?;
-            count += 1;
-            if collector.rows() >= size && chunks.send(collector.take()).await.is_err() {
-                return Ok(());
-            }
-        }
-        let _ = chunks.send(collector.take()).await;
-        Ok(())
+        let cells: Vec<_> = statement.arguments.iter().map(Values::cells).collect();
+        let rows = self.0.exec_stream(statement.sql.as_str(), arguments(&cells, 0)).await?;
+        send_chunks(rows, collect, wanted, size, chunks).await
     }
 
     pub async fn execute(&mut self, statements: &[Statement], calls: &[Call], wanted: &Wanted) -> Result<Answers> {

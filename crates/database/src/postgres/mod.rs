@@ -20,7 +20,7 @@ use tokio_postgres::{Client, Config, Row, SimpleQueryMessage};
 
 use self::encode::{Argument, write_copy_row};
 use crate::cell::Cells;
-use crate::collector::Collector;
+use crate::collector::{Collector, send_chunks};
 use crate::statement::{Attempt, Failure, refusal_of};
 use crate::{Answers, Call, Chunk, Definition, Dialect, Error, Result, Statement, Table, Values, Wanted, script};
 
@@ -165,16 +165,7 @@ impl Postgres {
         let (prepared, cells) =
             (self.prepare(statement).await?, statement.arguments.iter().map(Values::cells).collect::<Vec<_>>());
         let rows = self.client.query_raw(&prepared, arguments(&cells, 0)).await?;
-        let (mut rows, mut collector) =
-            (pin!(rows.take(wanted.limit.map_or(usize::MAX, |limit| limit as usize))), Collector::new(&wanted.fields));
-        while let Some(row) = rows.try_next().await? {
-            decode::collect(&row, &mut collector)?;
-            if collector.rows() >= size && chunks.send(collector.take()).await.is_err() {
-                return Ok(());
-            }
-        }
-        let _ = chunks.send(collector.take()).await;
-        Ok(())
+        send_chunks(rows, decode::collect, wanted, size, chunks).await
     }
 
     pub async fn execute(&mut self, statements: &[Statement], calls: &[Call], wanted: &Wanted) -> Result<Answers> {

@@ -17,6 +17,7 @@ mod table_output;
 mod update;
 
 use dryhop_engine::Descriptor;
+pub(crate) use support::Link;
 
 pub const ALL: &[Descriptor] = &[
     table_input::DESCRIPTOR,

@@ -1,4 +1,3 @@
-use super::insert_update::{Written, assignments};
 use super::support::*;
 
 pub const DESCRIPTOR: Descriptor = Descriptor::new::<Synchronize>(
@@ -17,8 +16,8 @@ if the table lacks its keys.",
 
 #[derive(Deserialize)]
 struct Synchronize {
-    connection: String,
-    commit: String,
+    #[serde(rename = "")]
+    by_key: ByKey,
     tablename_in_field: bool,
     tablename_field: String,
     operation_order_field: String,
@@ -26,26 +25,15 @@ struct Synchronize {
     order_update: String,
     order_delete: String,
     perform_lookup: bool,
-    #[serde(rename = "lookup/schema")]
-    schema: String,
-    #[serde(rename = "lookup/table")]
-    table: String,
-    #[serde(rename = "lookup/key")]
-    keys: Vec<KeySetting>,
-    #[serde(rename = "lookup/value")]
-    values: Vec<Written>,
 }
 
 impl Transform for Synchronize {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
-        let (mut rows, mut arguments) = (step.input()?, Arguments::new(step, &self.connection)?);
-        let keys = Keys::new(&self.keys, &mut rows, &mut arguments)?;
-        let assignments = assignments(&self.values, &mut rows, &mut arguments)?;
-        let names = self.tablename_in_field.then(|| arguments.text(&mut rows, &self.tablename_field)).transpose()?;
-        let operations = arguments.text(&mut rows, &self.operation_order_field)?;
+        let mut planned = self.by_key.plan(step, self.tablename_in_field.then_some(&self.tablename_field), &[])?;
+        let operations = planned.arguments.text(&mut planned.rows, &self.operation_order_field)?;
         let (insert, update, delete) =
             (step.resolve(&self.order_insert)?, step.resolve(&self.order_update)?, step.resolve(&self.order_delete)?);
-        let (looks_up, updates) = (self.perform_lookup, self.values.iter().any(|value| value.update));
+        let (looks_up, updates) = (self.perform_lookup, self.by_key.updates());
         let choose = move |arguments: &[Values], row| {
             let acts: &[_] = match text_at(&arguments[operations], row) {
                 "" => return Err("the field that says what to do is null".to_owned()),
@@ -57,10 +45,8 @@ impl Transform for Synchronize {
             };
             Ok(if looks_up { acts } else { &acts[1..] })
         };
-        let target = Target::new(step, &self.schema, &self.table, names)?;
-        let change = Change { choose: Box::new(choose), ..Change::new(step, target, keys, assignments, &[])? };
-        let commits = Commits::of_size(step, &self.commit, Commits::Every(1))?;
-        Ok(run_work(rows, arguments, Vec::new(), (commits, "SUYNC001"), change)?.into())
+        planned.change.choose = Box::new(choose);
+        planned.run(None, "SUYNC001")
     }
 
     fn is_row_wise(&self) -> bool {

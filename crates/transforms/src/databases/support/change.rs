@@ -27,23 +27,9 @@ pub enum Missing {
 }
 
 pub struct Assignment {
-    column: String,
-    argument: usize,
-    is_updated: bool,
-}
-
-impl Assignment {
-    /// A `field` that is empty has the name of the column.
-    pub fn new(
-        column: &str,
-        field: &str,
-        is_updated: bool,
-        rows: &mut Rows,
-        arguments: &mut Arguments,
-    ) -> Result<Self> {
-        let argument = arguments.field(rows, if field.is_empty() { column } else { field })?;
-        Ok(Self { column: column.to_owned(), argument, is_updated })
-    }
+    pub column: String,
+    pub argument: usize,
+    pub is_updated: bool,
 }
 
 /// What to do for a row, or why to reject it.

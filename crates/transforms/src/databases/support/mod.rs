@@ -1,4 +1,5 @@
 mod arguments;
+mod by_key;
 mod change;
 mod insert;
 mod keys;
@@ -11,6 +12,7 @@ mod work;
 pub use std::ops::Range;
 
 pub use arguments::{Arguments, Sql};
+pub use by_key::ByKey;
 pub use change::{Act, Assignment, Change, Missing};
 pub use dryhop_database::{Call, Connection, Dialect, Statement, Table, Values, Wanted};
 pub use insert::Insert;
