@@ -383,3 +383,51 @@ fn the_example_copies_every_table() {
         assert_eq!(database.query("SELECT name FROM products WHERE price > 10"), "Teapot");
     }
 }
+
+#[test]
+fn a_script_queries_a_connection() {
+    for database in databases(&["scripted (id INTEGER, name VARCHAR(9))"]) {
+        database.execute("INSERT INTO scripted VALUES (1, 'a'), (2, NULL)");
+        let source = "var rows = fireToDB('db', 'SELECT * FROM scripted ORDER BY id'), found = JSON.stringify(rows);";
+        let script = format!("<jsScripts><jsScript>{}</jsScript></jsScripts>", tags(&[("jsScript_script", source)]));
+        let steps =
+            [grid("in", "k", &["x"]), transform("ScriptValueMod", "js", &(script + &fields("found"))), output("out")];
+        database.run(&pipeline(&steps, &["in > js > out"]), &[]).succeeds();
+        assert_eq!(database.rows("out"), r#"x,"[[1,""a""],[2,null]]""#);
+    }
+}
+
+#[test]
+fn kettle_files_carry_their_connections() {
+    for database in databases(&["carried (id INTEGER)"]) {
+        database.execute("INSERT INTO carried VALUES (7)");
+        let (kind, rest) = database.url.split_once(':').unwrap();
+        let (port, name) = rest.rsplit(':').next().unwrap().split_once('/').unwrap_or(("-1", rest));
+        let connection = tags(&[
+            ("name", "own"),
+            ("server", "127.0.0.1"),
+            ("type", &kind.to_uppercase()),
+            ("access", "Native"),
+            ("database", name),
+            ("port", port),
+            ("username", "hop_user"),
+            ("password", "Encrypted 2be98afc802c882bbbb18bd63c99dbdde"),
+        ]);
+        let read = tags(&[
+            ("name", "In"),
+            ("type", "TableInput"),
+            ("connection", "own"),
+            ("sql", "SELECT id + 1 AS id FROM carried"),
+        ]);
+        let write = tags(&[("name", "Out"), ("type", "TableOutput"), ("connection", "own"), ("table", "carried")]);
+        let hop = "<order><hop><from>In</from><to>Out</to><enabled>Y</enabled></hop></order>";
+        let file = format!(
+            "<transformation><connection>{connection}</connection>{hop}<step>{read}</step><step>{write}</step></transformation>"
+        );
+        database.scratch.write("etl/a.ktr", file).dryhop(&["run", "etl/a.ktr"]).succeeds();
+        assert_eq!(database.query("SELECT id FROM carried ORDER BY id"), "7 8");
+        database.scratch.dryhop(&["import", "etl", "hop"]).succeeds();
+        database.scratch.dryhop(&["run", "hop/a.hpl"]).succeeds();
+        assert_eq!(database.query("SELECT count(*) FROM carried"), "4");
+    }
+}

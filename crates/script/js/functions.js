@@ -232,7 +232,15 @@
     if (typeof globalThis[tab] !== "string") throw new Error(`there is no script named '${tab}'`);
     evaluate(globalThis[tab]);
   }));
-  for (const name of ["fireToDB", "execProcess", "resolveIP"]) functions[name] = () => host.unsupported("the script function " + name);
+
+  // The world outside
+
+  add("fireToDB", 2, 2, 0, null, (connection, sql) => host.query(String(connection), String(sql)));
+  add("execProcess", 1, 1, 0, null, (command) => host.execute(String(command)).replace(/[\r\n]/g, ""));
+  add("resolveIP", 2, 2, 0, null, (given, kind) => {
+    const found = (String(kind) === "IP" ? host.nameOf : host.addressOf)(String(given));
+    return found && found !== String(given) ? found : "-";
+  });
 
   host.takePutRows = () => putRows.splice(0);
 

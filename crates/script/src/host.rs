@@ -1,3 +1,5 @@
+use dryhop_values::Value;
+
 pub type HostResult<T> = Result<T, String>;
 
 #[derive(Clone, Copy, Debug)]
@@ -24,4 +26,9 @@ pub trait Host: Send + Sync {
     fn delete_file(&self, location: &str) -> HostResult<()>;
     fn create_folder(&self, location: &str) -> HostResult<()>;
     fn parent_folder(&self, location: &str) -> String;
+
+    /// The rows that a query gives on the named connection.
+    fn query(&self, connection: &str, sql: &str) -> HostResult<Vec<Vec<Value>>>;
+    /// What a program prints. It is started without a shell.
+    fn execute(&self, program: &str, arguments: &[&str]) -> HostResult<String>;
 }

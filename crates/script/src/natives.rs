@@ -1,6 +1,7 @@
 //! The Rust half of the built-in functions: the global `__host`, which the files in `js/` build on.
 
 use std::collections::HashMap;
+use std::net::{IpAddr, ToSocketAddrs};
 use std::sync::Arc;
 
 use dryhop_values::masks::calendar::DateTime;
@@ -10,6 +11,7 @@ use parking_lot::Mutex;
 use rquickjs::{Ctx, Exception, Function, Object, Result};
 
 use crate::Host;
+use crate::convert::row_to_js;
 
 /// Patterns compiled once. Scripts may make them from data, so the cache is bounded.
 struct Compiled<T>(Mutex<HashMap<String, Arc<T>>>);
@@ -58,7 +60,7 @@ pub(crate) fn install(ctx: &Ctx, host: &Arc<dyn Host>) -> Result<()> {
     ctx.globals().set("__host", natives)
 }
 
-fn install_host(natives: &Object, host: &Arc<dyn Host>) -> Result<()> {
+fn install_host<'js>(natives: &Object<'js>, host: &Arc<dyn Host>) -> Result<()> {
     let letter = |code: String| code.chars().next().unwrap_or(' ');
     define!(natives, "log", host, move |level: String, message: String| host.log(letter(level), &message));
     define!(natives, "variable", host, move |name: String| host.variable(&name));
@@ -86,7 +88,23 @@ fn install_host(natives: &Object, host: &Arc<dyn Host>) -> Result<()> {
         host.create_folder(&location)
     ));
     define!(natives, "parentFolder", host, move |location: String| host.parent_folder(&location));
+    define!(natives, "query", host, move |ctx: Ctx<'js>, connection: String, sql: String| {
+        let rows = or_throw(&ctx, host.query(&connection, &sql))?;
+        rows.iter().map(|row| row_to_js(&ctx, row)).collect::<Result<Vec<_>>>()
+    });
+    define!(natives, "execute", host, move |ctx: Ctx, command: String| {
+        let words: Vec<_> = command.split_ascii_whitespace().collect();
+        let (program, arguments) = or_throw(&ctx, words.split_first().ok_or("execProcess got no command"))?;
+        or_throw(&ctx, host.execute(program, arguments))
+    });
+    define!(natives, "addressOf", |name: String| address_of(&name).map(|address| address.to_string()));
+    define!(natives, "nameOf", |address: String| dns_lookup::lookup_addr(&address_of(&address)?).ok());
     Ok(())
+}
+
+/// Java prefers IPv4.
+fn address_of(name: &str) -> Option<IpAddr> {
+    (name, 0).to_socket_addrs().ok()?.map(|address| address.ip()).min_by_key(IpAddr::is_ipv6)
 }
 
 /// The text, and whether every byte was valid.

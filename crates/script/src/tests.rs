@@ -49,6 +49,12 @@ impl Host for Memory {
     fn parent_folder(&self, location: &str) -> String {
         location.into()
     }
+    fn query(&self, _: &str, _: &str) -> HostResult<Vec<Vec<Value>>> {
+        Err("there is no database".into())
+    }
+    fn execute(&self, _: &str, _: &[&str]) -> HostResult<String> {
+        Err("there are no programs".into())
+    }
 }
 
 /// Runs scripts over the Integer field `n`, with the result `out`.

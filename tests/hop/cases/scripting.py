@@ -52,6 +52,12 @@ def cases() -> Iterator[Case]:
     results = fields(" ".join(f"r{at}" for at in range(len(EXPRESSIONS))))
     yield Case("functions", [rows(), script(source, results), out()])
 
+    outside = """var a = execProcess('printf a\\\\nb\\\\n'), b = resolveIP('localhost', 'HOSTNAME'),
+        c = resolveIP('127.0.0.1', 'HOSTNAME'), d = '' + (resolveIP('127.0.0.1', 'IP') != '-');"""
+    yield Case("outside", [grid("k", ["x"]), script(outside, fields("a b c d")), out()])
+    missing = script("var a = execProcess('no-such-program');", fields("a"))
+    yield Case("no-program", [rows(), missing, out()])
+
     typed = fields("i:Integer b:BigNumber t:Date yes:Boolean n:String never", n={"replace": True})
     source = "var i = n * 1.5, b = n / 8, t = new Date(86400000), yes = n > 0; n = 'n' + n;"
     yield Case("types", [rows(), script(source, typed), out()])
@@ -93,4 +99,12 @@ def cases() -> Iterator[Case]:
         "formula-replaces",
         [rows(), formulas(("[n] * 2", 5), ("[f0] + 1", 5), replace_field="n"), out()],
     )
+    lookups = [
+        ('VLOOKUP([n], {-2,"less";7,"more"}, 2, FALSE)', 2),
+        ('IFNA(MATCH([s], {"x","b*","BB"}, 0), -1)', 5),
+        ("SUM([n]:[x]) + LARGE([n]:[x], 1)", 1),
+        ("INDEX([s]:[f0], 2)", 2),
+        ('[n] + INDIRECT("A1")', 5),
+    ]
+    yield Case("formula-lookups", [rows(), formulas(*lookups), out()])
     yield Case("formula-malformed", [rows(), formulas(("1 +", 1)), out()])

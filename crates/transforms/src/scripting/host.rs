@@ -1,7 +1,9 @@
-//! The variables, log and files that a script reaches. Scripts run on a blocking thread, so this may wait.
+//! The variables, log, files, databases and programs that a script reaches. Scripts run on a blocking thread, so this may wait.
 
+use std::process::{Command, Stdio};
 use std::time::UNIX_EPOCH;
 
+use dryhop_database::Statement;
 use dryhop_document::paths;
 use dryhop_engine::storage::WriteOptions;
 use dryhop_engine::{Level, Log, Session};
@@ -9,6 +11,7 @@ use dryhop_script::{FileInfo, Host, HostResult, ScriptError};
 use tokio::runtime::Handle;
 use tokio_util::sync::CancellationToken;
 
+use crate::databases::Link;
 use crate::flow::exchange::Scope;
 use crate::prelude::*;
 
@@ -21,11 +24,14 @@ pub struct ScriptHost {
     pub stop: CancellationToken,
     /// False in a query, which changes nothing.
     pub has_effects: bool,
+    /// That of a transform. A workflow's script has none, and no function that needs one.
+    pub context: Option<Context>,
 }
 
 impl ScriptHost {
     fn wait<T>(&self, work: impl Future<Output = Result<T>>) -> HostResult<T> {
-        Handle::current().block_on(work).map_err(|error| error.to_string())
+        let done = Handle::current().block_on(self.stop.run_until_cancelled(work)).ok_or("the run was stopped")?;
+        done.map_err(|error| error.to_string())
     }
 
     fn change(&self, work: impl Future<Output = Result<()>>) -> HostResult<()> {
@@ -103,5 +109,35 @@ impl Host for ScriptHost {
 
     fn parent_folder(&self, location: &str) -> String {
         paths::parent(location)
+    }
+
+    fn query(&self, connection: &str, sql: &str) -> HostResult<Vec<Vec<Value>>> {
+        let context = self.context.as_ref().ok_or("only a transform's script can query a database")?;
+        let fetch =
+            async { Link::named(context, connection)?.lock().await?.fetch(Statement::of_user(sql, Vec::new())).await };
+        let (fields, found) = self.wait(fetch)?;
+        let row =
+            |row| fields.iter().zip(&found.columns).map(|(field, column)| Value::at(column, field.kind, row)).collect();
+        Ok((0..found.rows).map(row).collect())
+    }
+
+    fn execute(&self, program: &str, arguments: &[&str]) -> HostResult<String> {
+        if !self.has_effects {
+            return Err("a query or check may not start programs".into());
+        }
+        let mut command = Command::new(program);
+        command.args(arguments).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null());
+        let mut child = command.spawn().map_err(|cause| format!("cannot start '{program}': {cause}"))?;
+        let mut output = child.stdout.take().expect("it is piped");
+        let printed = self.wait(async {
+            let read = tokio::task::spawn_blocking(move || {
+                let mut bytes = Vec::new();
+                std::io::Read::read_to_end(&mut output, &mut bytes).map(|_| bytes)
+            });
+            Ok(read.await.map_err(Error::new)??)
+        });
+        // As in Hop, it ends with its output.
+        let _ = child.kill().and_then(|()| child.wait());
+        Ok(String::from_utf8_lossy(&printed?).into_owned())
     }
 }

@@ -14,14 +14,15 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<JavaScript>(
     "Runs a script for each row, with the fields as variables, and makes fields of the script's variables.
 
 The engine is QuickJS, with Hop's functions, start and end scripts, `pipeline_Status`, `putRow`, and the common methods
-of Java's strings, dates and row metadata. Java classes, E4X, `fireToDB`, `execProcess` and `resolveIP` are errors.
+of Java's strings, dates and row metadata. Java classes and E4X are errors, since both need a JVM.
 A script may take 1 GiB, and 60 seconds for a row; the variable `DRYHOP_SCRIPT_TIMEOUT` sets other seconds, or 0 for no
-limit. File functions act at once, not when the run has succeeded.",
+limit. File functions and `execProcess` act at once, not when the run has succeeded.",
 )
 .differences(&[
     "Fields are plain strings, numbers and booleans. In Hop they are objects, so that two equal fields are not `==`, \
      and a false, zero or empty one counts as true.",
     "Hop's text functions give null for null, where some of Hop's give the text `null`. `dateAdd` with an unknown unit is an error.",
+    "`fireToDB` uses the run's connection, and so sees the rows that the run has not yet committed.",
     "`print` and `println` write to the log.",
 ])
 .no_effect(&["optimizationLevel", "languageVersion"]);
@@ -86,6 +87,7 @@ impl Transform for JavaScript {
             subject: format!("{}.{}", step.name(), step.copy),
             stop: step.run.stop.clone(),
             has_effects: step.run.has_effects(),
+            context: Some(step.context.clone()),
         };
         let script = RowScript::new(scripts, &input, &output, results, Arc::new(host)).map_err(to_error)?;
 

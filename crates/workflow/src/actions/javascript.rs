@@ -47,6 +47,7 @@ impl Action for JavaScript {
             subject: step.name.clone(),
             stop: step.run.stop.clone(),
             has_effects: true,
+            context: None,
         });
         let script = self.script.clone();
         let evaluation = tokio::task::spawn_blocking(move || evaluate_condition(&script, &previous, host));
