@@ -98,3 +98,22 @@ fn a_conditions_constant_is_read_in_kettles_fixed_form_and_not_by_its_mask() {
     );
     project.dryhop(&["preview", "dates.ktr", "Keep"]).succeeds().says(&["2025-02-02"]).never_says("2025-01-31");
 }
+
+#[test]
+fn arguments_come_from_a_variable_or_from_the_job() {
+    let info = "<step><name>Info</name><type>SystemInfo</type><fields><field><name>a</name>\
+                <type>command line argument 2</type></field></fields></step>";
+    let write = "<step><name>Write</name><type>TextFileOutput</type><file><name>out</name><extention/></file></step>";
+    let hop = "<order><hop><from>Info</from><to>Write</to><enabled>Y</enabled></hop></order>";
+    let entries = "<entry><name>Start</name><type>SPECIAL</type><start>Y</start></entry><entry><name>Run</name>\
+                   <type>TRANS</type><filename>a.ktr</filename><argument0>one</argument0><argument1>two</argument1></entry>";
+    let hops = "<hop><from>Start</from><to>Run</to><enabled>Y</enabled><unconditional>Y</unconditional></hop>";
+    let scratch = scratch();
+    scratch.write("a.ktr", format!("<transformation>{hop}{info}{write}</transformation>"));
+    scratch.write("a.kjb", format!("<job><entries>{entries}</entries><hops>{hops}</hops></job>"));
+    scratch.dryhop(&["run", "a.ktr"]).succeeds().says(&["WARNING", "DRYHOP_ARGUMENT_2"]);
+    scratch.dryhop(&["run", "a.ktr", "-p", "DRYHOP_ARGUMENT_2=given"]).succeeds();
+    assert_eq!(scratch.read("out").lines().last(), Some("given"));
+    scratch.dryhop(&["run", "a.kjb"]).succeeds();
+    assert_eq!(scratch.read("out").lines().last(), Some("two"));
+}

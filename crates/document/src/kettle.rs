@@ -188,6 +188,22 @@ fn entry_to_hop(entry: &mut Element) {
         let script = entry.value("script").replace("parent_job", "parent_workflow");
         entry.ensure("script").set_text(&script);
     }
+    if matches!(entry.value("type"), "PIPELINE" | "WORKFLOW") {
+        pass_arguments(entry);
+    }
+}
+
+/// With a number from 1 after it, the variable that stands for one of Kettle's command-line arguments.
+pub const ARGUMENT_VARIABLE: &str = "DRYHOP_ARGUMENT_";
+
+fn pass_arguments(entry: &mut Element) {
+    for at in 0.. {
+        let Some(argument) = entry.take_children(&format!("argument{at}")).pop() else { break };
+        let mut parameter = Element::new("parameter");
+        parameter.ensure("name").set_text(&format!("{ARGUMENT_VARIABLE}{}", at + 1));
+        parameter.ensure("value").set_text(argument.text());
+        entry.ensure("parameters").elements_mut().push(parameter);
+    }
 }
 
 /// A file that was named by its place in a repository is looked for at that place below the project's home.

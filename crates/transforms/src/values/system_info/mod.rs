@@ -21,6 +21,7 @@ With no hop leading to it, it gives one row. Only the variable system date chang
     "The start of a pipeline's or workflow's date range is null, as in Hop without an execution information location. \
      The end of a workflow's is the start of the pipeline.",
     "A previous result's exit status, action number, updated lines and retrieved files are 0.",
+    "Kettle's `command line argument 1` is the variable `DRYHOP_ARGUMENT_1`, and so on, or null with a warning. In Hop it is null.",
     "There is no JVM: its total memory is that of the process, and its maximum, free and available memory the machine's.",
 ]);
 
@@ -50,6 +51,15 @@ impl Transform for SystemInfo {
                         ))]))
                     };
                     rows.extend("Clock", &[], vec![Field::new(name, ValueType::Date)], clock)?.remove(0)
+                }
+                lower if let Some(number) = lower.strip_prefix("command line argument ") => {
+                    let variable = format!("{}{number}", dryhop_document::kettle::ARGUMENT_VARIABLE);
+                    let value = step.variables.get(&variable).map_or(Value::Null, |text| Value::String(text.into()));
+                    if value.is_null() {
+                        let warning = Error::new(format!("there is no {lower}, so it is null")).in_field(name);
+                        step.warn(warning.with_note(format!("-p {variable}=VALUE gives it")))?;
+                    }
+                    rows.constant(Field::new(name, ValueType::String), &value)?
                 }
                 lower => {
                     let (kind, value) = fact(step, lower)
