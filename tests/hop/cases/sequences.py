@@ -22,7 +22,16 @@ def names(*listed: str, **tags: Any) -> dict[str, Any]:
     return {"field": [{"name": name, **tags} for name in listed]}
 
 
+def constants() -> Case:
+    spec = "d:Date:dd.MM.yyyy x:Number:#,##0.00 n:Integer:000 b:BigNumber:0.0 ok:Boolean s"
+    texts = ["05.02.2023", "1.234,5", "7", "1.25", "Y", "text"]
+    listed = fields(spec, x={"decimal": ",", "group": "."}, s={"length": 6})
+    values = [field | {"nullif": text} for field, text in zip(listed, texts, strict=True)]
+    return Case("constants", [grid("k", ["a"]), T("Constant", fields={"field": values}), out()])
+
+
 def cases() -> Iterator[Case]:
+    yield constants()
     rows, nothing = grid("g n:Integer", ROWS), grid("g n:Integer", [])
 
     def counter(name: str, start: Any, step: int, limit: int) -> T:

@@ -6,7 +6,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<AddConstants>(
     "Add Constants",
     "Adds fields that have the same value in every row.
 
-The format and symbols say how a Number or Date is written here; they do not travel with the field. As in Hop,
+The format and symbols say how a Number or Date is written here. The format stays with the field, but the symbols do not. As in Hop,
 variables are not resolved: use Get Variables.",
 )
 .differences(&[
@@ -33,8 +33,8 @@ impl Transform for AddConstants {
     async fn lower(&self, step: &mut Step) -> Result<Output> {
         let mut rows = step.input()?;
         for constant in self.fields.iter().filter(|constant| !constant.spec.name.is_empty()) {
-            let FieldSpec { name, kind, length, precision, .. } = &constant.spec;
-            let field = Field::new(name, kind.or(ValueType::String)).with_size(*length, *precision);
+            let FieldSpec { name, kind, length, precision, format, .. } = &constant.spec;
+            let field = Field::new(name, kind.or(ValueType::String)).with_size(*length, *precision).with_mask(format);
             let column = rows.constant(field, &constant.value().map_err(|error| error.in_field(name))?)?;
             rows.push(column);
         }
