@@ -92,28 +92,17 @@ fn failures_name_their_cause_and_no_secret() {
 }
 
 #[test]
-fn a_web_address_is_read_and_never_written() {
-    use std::io::{BufRead, BufReader, Write};
-    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}/a%20b.csv", listener.local_addr().unwrap());
-    std::thread::spawn(move || {
-        for mut client in listener.incoming().flatten() {
-            let head: Vec<_> =
-                BufReader::new(&client).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
-            let status = if head[0].contains(" /a%20b.csv ") { "200 OK" } else { "404 Not Found" };
-            let body = if head[0].starts_with("GET") { "n,text\n1,a\n" } else { "" };
-            write!(client, "HTTP/1.1 {status}\r\nconnection: close\r\ncontent-length: 11\r\n\r\n{body}").unwrap();
-        }
-    });
-    let scratch = scratch();
-    scratch.run(copy(&url, text_output("Write", "out.csv")), &[]).succeeds();
-    assert_eq!(scratch.read("out.csv"), "n,text\n1,a\n");
-    scratch.run(copy("out.csv", text_output("Write", &url)), &[]).fails(&["can only be read"]);
-}
-
-#[test]
-fn a_store_without_credentials_is_named_before_any_request() {
-    for (location, variable) in [("gs://data/in.csv", "GOOGLE_APPLICATION"), ("az://data/in.csv", "AZURE_STORAGE")] {
-        scratch().run(copy(location, dummy("Write")), &[]).fails(&["no credentials", variable]);
-    }
+fn the_example_reads_and_writes_a_bucket() {
+    let (server, tutorial) = (S3Server::start(), repository().join("examples/tutorial"));
+    server.put("inbox/acme.csv", std::fs::read(tutorial.join("input/acme.csv")).unwrap());
+    let scratch = scratch().with_environment(server.environment());
+    scratch.copy_from("examples/tutorial", "examples/tutorial").copy_from("examples/s3", "examples/s3");
+    let inject = ["inject", "examples/tutorial/template.hpl", "--with", "examples/s3/acme.yaml", "-p", "BUCKET=data"];
+    let query = "select count(*) as orders from 's3://data/lake/acme.csv'";
+    let readme = scratch.read("examples/s3/README.md");
+    assert!(readme.contains(&inject.join(" ")) && readme.contains(query));
+    scratch.dryhop(&inject).succeeds();
+    let rows = server.get("lake/acme.csv").unwrap().lines().count() - 1;
+    assert!(rows > 0);
+    scratch.dryhop(&["sql", query]).succeeds().says(&["orders", &rows.to_string()]);
 }

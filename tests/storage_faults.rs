@@ -165,6 +165,35 @@ fn a_failed_write_leaves_every_target_old() {
     }
 }
 
+/// The disk is a small tmpfs in a mount namespace of its own.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_leaves_every_target_old() {
+    let scratch = scratch();
+    let size = three_outputs(&scratch).len();
+    let on_disk_of = |bytes: usize, commands: &str| {
+        let script = format!("mkdir -p out && mount -t tmpfs -o size={bytes} disk out && {commands}");
+        let mut shell = std::process::Command::new("unshare");
+        shell.args(["--map-root-user", "--mount", "sh", "-c", &script, env!("CARGO_BIN_EXE_dryhop")]);
+        shell.current_dir(scratch.path("")).env("LC_ALL", "C.UTF-8").output()
+    };
+    if !on_disk_of(size, "true").is_ok_and(|done| done.status.success()) {
+        return eprintln!("skipped: this user may not mount a tmpfs");
+    }
+    // The old log takes one size and the new files three. The last disk fills only when the log's parts are joined.
+    for (quarters, succeeds) in [(5, false), (10, false), (15, false), (18, false), (32, true)] {
+        let commands = "echo old > out/whole.csv && cp in.csv out/log.csv && \"$0\" run main.hpl; \
+                        code=$?; rm -rf seen; cp -a out seen; exit $code";
+        let done = on_disk_of(size * quarters / 4, commands).unwrap();
+        assert_eq!(done.status.code(), Some(i32::from(!succeeds)), "{quarters}: {done:?}");
+        if !succeeds {
+            assert!(String::from_utf8_lossy(&[done.stdout, done.stderr].concat()).contains("No space left"));
+            assert_eq!(scratch.list("seen"), ["log.csv", "whole.csv"]);
+            assert!(scratch.read("seen/whole.csv") == "old\n" && scratch.read("seen/log.csv").len() == size);
+        }
+    }
+}
+
 #[test]
 fn a_pipeline_that_waits_for_its_own_output_reads_the_new_content() {
     let wait = "<transforms><transform><name>Write</name><CopyNr>0</CopyNr></transform></transforms>";

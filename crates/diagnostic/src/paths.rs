@@ -90,7 +90,8 @@ pub fn resolve_against(folder: &str, location: &str) -> String {
     normalize(&if absolute { location.to_owned() } else { format!("{folder}/{location}") })
 }
 
-/// The name for a message: relative to the working folder where that is possible, and without a URL's credentials.
+/// The name for a message: relative to the working folder where that is possible, and without a URL's credentials
+/// or a web address's query, which may hold some.
 pub fn display(location: &str) -> String {
     display_in(std::env::current_dir().ok().as_deref(), location)
 }
@@ -98,6 +99,7 @@ pub fn display(location: &str) -> String {
 /// As `display`, for somebody who works in another folder.
 pub fn display_in(folder: Option<&Path>, location: &str) -> String {
     if let Some(scheme) = remote_scheme(location) {
+        let location = location.split('?').next().filter(|_| scheme.starts_with("http")).unwrap_or(location);
         let rest = &location[scheme.len() + 3..];
         return match rest.rsplit_once('@').filter(|(user, _)| user.contains(':')) {
             Some((_, after)) => format!("{scheme}://{after}"),

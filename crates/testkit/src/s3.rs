@@ -2,6 +2,7 @@ use std::fs;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto::Builder;
 use s3s::auth::SimpleAuth;
@@ -22,10 +23,20 @@ impl S3Server {
     pub const SECRET_KEY: &str = "test-secret-key";
 
     pub fn start() -> Self {
+        Self::start_with(Some(SimpleAuth::from_single(Self::ACCESS_KEY, Self::SECRET_KEY)))
+    }
+
+    /// One that asks for no signature, and ignores any other authorization.
+    pub fn start_open() -> Self {
+        Self::start_with(None)
+    }
+
+    fn start_with(auth: Option<SimpleAuth>) -> Self {
         let folder = tempfile::tempdir().unwrap();
         fs::create_dir(folder.path().join("data")).unwrap();
         let mut service = S3ServiceBuilder::new(s3s_fs::FileSystem::new(folder.path()).unwrap());
-        service.set_auth(SimpleAuth::from_single(Self::ACCESS_KEY, Self::SECRET_KEY));
+        let is_open = auth.is_none();
+        auth.into_iter().for_each(|auth| service.set_auth(auth));
         let service = service.build();
         let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build().unwrap();
         let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
@@ -33,6 +44,12 @@ impl S3Server {
         runtime.spawn(async move {
             while let Ok((socket, _)) = listener.accept().await {
                 let service = service.clone();
+                let service = service_fn(move |mut request: hyper::Request<hyper::body::Incoming>| {
+                    if is_open {
+                        request.headers_mut().remove("authorization");
+                    }
+                    Service::call(&service, request)
+                });
                 tokio::spawn(async move {
                     Builder::new(TokioExecutor::new()).serve_connection(TokioIo::new(socket), service).await
                 });

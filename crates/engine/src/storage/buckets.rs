@@ -6,14 +6,14 @@ use std::time::Duration;
 
 use dryhop_document::{Metadata, Project, Variables, paths};
 use object_store::azure::MicrosoftAzureBuilder;
+use object_store::client::{HttpClient, HttpConnector, ReqwestConnector};
 use object_store::gcp::GoogleCloudStorageBuilder;
-use object_store::http::HttpBuilder;
 use object_store::path::Path;
 use object_store::{ClientOptions, ObjectStore, RetryConfig};
 use parking_lot::Mutex;
 
 use super::remote::Object;
-use super::s3;
+use super::{s3, web};
 use crate::{Error, Result};
 
 const DEFAULT_ATTEMPTS: usize = 10;
@@ -22,6 +22,8 @@ const DEFAULT_ATTEMPTS: usize = 10;
 pub struct Buckets {
     /// By the URL of their root.
     stores: Mutex<HashMap<String, Arc<dyn ObjectStore>>>,
+    /// By their scheme.
+    web_clients: Mutex<HashMap<String, HttpClient>>,
     /// For the project's S3 and MinIO connections, whose names are schemes.
     metadata: Metadata,
     variables: Variables,
@@ -29,47 +31,50 @@ pub struct Buckets {
 
 impl Buckets {
     pub fn of(project: &Project) -> Self {
-        Self { stores: Mutex::default(), metadata: project.metadata.clone(), variables: project.variables.clone() }
+        Self { metadata: project.metadata.clone(), variables: project.variables.clone(), ..Self::default() }
     }
 
     pub fn object(&self, location: &str) -> Result<Object> {
         let normal = paths::normalize(location);
         let (scheme, rest) = normal.split_once("://").unwrap_or_default();
-        let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
+        let (bucket, key) = rest.split_once(['/', '?']).unwrap_or((rest, ""));
         let root = format!("{scheme}://{bucket}");
         let object = || {
             if bucket.contains('@') {
                 return Err(Error::new("credentials go in the environment or in a connection, not in the URL"));
             }
-            if is_web(&root) && key.contains('?') {
-                return Err(Error::unsupported("a URL with a query"));
+            if is_web(&root) {
+                let store = web::store(self.web_client(scheme)?, location, retries())?;
+                return Ok(Object { store, path: Path::from("page"), root: location.to_owned() });
             }
             let mut stores = self.stores.lock();
             let store = match stores.get(&root) {
                 Some(store) => Arc::clone(store),
                 None => Arc::clone(stores.entry(root.clone()).or_insert(self.connect(scheme, bucket)?)),
             };
-            let path = if is_web(&root) { Path::from_url_path(key) } else { Path::parse(key) };
-            Ok(Object { store, path: path.map_err(Error::new)?, root })
+            Ok(Object { store, path: Path::parse(key).map_err(Error::new)?, root })
         };
         object().map_err(|error| error.in_file(location.split('?').next().unwrap_or(location)))
+    }
+
+    fn web_client(&self, scheme: &str) -> Result<HttpClient> {
+        let mut clients = self.web_clients.lock();
+        if let Some(client) = clients.get(scheme) {
+            return Ok(client.clone());
+        }
+        let options = ClientOptions::new().with_timeout(Duration::from_secs(600)).with_allow_http(scheme == "http");
+        let client = ReqwestConnector::default().connect(&options).map_err(Error::new)?;
+        Ok(clients.entry(scheme.to_owned()).or_insert(client).clone())
     }
 
     fn connect(&self, scheme: &str, bucket: &str) -> Result<Arc<dyn ObjectStore>> {
         if let Some(variables) = lacking_credentials(scheme) {
             return Err(Error::new(format!("there are no credentials for {scheme}://; set {variables}")));
         }
-        let timeout = ClientOptions::new().with_timeout(Duration::from_secs(600));
         let url = format!("{scheme}://{bucket}");
         let builder = match scheme {
             "gs" => return shared(GoogleCloudStorageBuilder::from_env().with_url(url).with_retry(retries()).build()),
             "az" => return shared(MicrosoftAzureBuilder::from_env().with_url(url).with_retry(retries()).build()),
-            "http" | "https" => {
-                let options = timeout.with_allow_http(scheme == "http");
-                return shared(
-                    HttpBuilder::new().with_url(url).with_client_options(options).with_retry(retries()).build(),
-                );
-            }
             "s3" | "s3a" => s3::from_environment()?,
             _ => s3::from_connection(scheme, &self.metadata, &self.variables)?
                 .ok_or_else(|| Error::unsupported(format!("the storage scheme {scheme}://")))?,

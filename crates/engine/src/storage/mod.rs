@@ -9,6 +9,7 @@ mod range;
 mod remote;
 mod s3;
 mod upload;
+mod web;
 
 use std::io::Read;
 use std::sync::Arc;

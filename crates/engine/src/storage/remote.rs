@@ -23,7 +23,7 @@ const RANGES_IN_FLIGHT: usize = 4;
 pub struct Object {
     pub store: Arc<dyn ObjectStore>,
     pub path: Path,
-    /// The URL of the bucket.
+    /// The URL of the bucket, or the whole of a web address.
     pub root: String,
 }
 
@@ -98,13 +98,12 @@ impl Object {
         }
     }
 
+    fn location(&self, path: &Path) -> String {
+        if buckets::is_web(&self.root) { self.root.clone() } else { format!("{}/{path}", self.root) }
+    }
+
     fn folder(&self, path: &Path) -> FileInfo {
-        FileInfo {
-            location: format!("{}/{path}", self.root),
-            size: 0,
-            modified: SystemTime::UNIX_EPOCH,
-            is_folder: true,
-        }
+        FileInfo { location: self.location(path), size: 0, modified: SystemTime::UNIX_EPOCH, is_folder: true }
     }
 
     /// A server's reply may echo the access key and signature, so of its body only the code is kept.
@@ -113,12 +112,13 @@ impl Object {
         let code = text.split_once("<Code>").and_then(|(_, rest)| rest.split_once("</Code>")).map(|(code, _)| code);
         match (&cause, code) {
             (_, Some("NoSuchBucket")) => Error::new("there is no such bucket"),
-            (object_store::Error::NotFound { .. }, _) => missing(&format!("{}/{}", self.root, self.path)),
+            (object_store::Error::NotFound { .. }, _) => missing(&self.location(&self.path)),
             (object_store::Error::Precondition { .. }, _) => replaced(),
             (object_store::Error::PermissionDenied { .. } | object_store::Error::Unauthenticated { .. }, _) => {
                 Error::new(format!("access was denied ({}); check the credentials", code.unwrap_or("no reason given")))
             }
             (_, Some(code)) => Error::new(format!("the server answered {code}")),
+            (_, None) if buckets::is_web(&self.root) => Error::new(first_cause(&cause)),
             (_, None) => Error::new(text),
         }
     }
@@ -127,6 +127,15 @@ impl Object {
 fn blocking_reader(size: u64, body: BoxStream<'static, Result<Bytes>>) -> Reader {
     let body = StreamReader::new(body.map_err(std::io::Error::other));
     Reader { bytes: Box::new(SyncIoBridge::new(body)), size, may_wait: true }
+}
+
+/// Without the body of a refusal, which may echo the query.
+fn first_cause(error: &dyn std::error::Error) -> String {
+    let text = std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string();
+    match text.split_once("status code: ") {
+        Some((_, answer)) => format!("the server answered {}", answer.split(':').next().unwrap_or(answer)),
+        None => format!("the request failed: {text}"),
+    }
 }
 
 fn replaced() -> Error {
