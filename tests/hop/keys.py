@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import csv
+import json
 import re
 import xml.etree.ElementTree as ElementTree
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from build import HOME, T, grid, pipeline, xml
 from runs import Run, execute
 
 CATALOGUE = Path(__file__).resolve().parents[2] / "crates/inject/data/transforms.tsv"
+FIXTURE = Path(__file__).parent / "keys.jsonl"
 CONDITION = {"negated": False, "leftvalue": "a", "function": "IS NULL", "operator": "-"}
 #: Text settings that must hold something particular, by the end of their path.
 PARTICULAR = {
@@ -93,27 +95,6 @@ def catalogue() -> dict[str, list[Setting]]:
     return {kind: list(members) for kind, members in by_type}
 
 
-def injection(kind: str, template: dict[str, Any], key: str, values: Sequence[str]) -> Run:
-    mapping = {
-        "source_transform": "grid",
-        "source_field": "value",
-        "target_transform_name": "target",
-        "target_attribute_key": key,
-    }
-    files = {"filename": f"{HOME}/template.hpl", "target_file": f"{HOME}/saved.hpl"}
-    inject = T("MetaInject", no_execution=True, mappings={"mapping": mapping}, **files)
-    texts = {
-        "main.hpl": pipeline([grid("value", values), inject]),
-        "template.hpl": pipeline([T(kind, "target", **template)]),
-    }
-    return Run("main.hpl", {name: text.encode() for name, text in texts.items()})
-
-
-def saved(command: Sequence[str], run: Run) -> ElementTree.Element | None:
-    content = execute(command, run).files.get("saved.hpl")
-    return None if content is None else ElementTree.fromstring(content).find("transform")
-
-
 def with_empty_entries(settings: list[Setting]) -> dict[str, Any]:
     """A template that has one entry in each list and no settings, to show what is assumed."""
     template: dict[str, Any] = {}
@@ -124,30 +105,134 @@ def with_empty_entries(settings: list[Setting]) -> dict[str, Any]:
     return template
 
 
+@dataclass(frozen=True)
+class Trial:
+    """One key's injection into a transform of its own."""
+
+    setting: Setting
+    values: tuple[str, ...]
+    #: Empty but for the trial that shows what is assumed.
+    template: dict[str, Any]
+    shown: list[Setting]
+
+    @property
+    def name(self) -> str:
+        return f"{self.setting.type} {'defaults' if self.template else self.setting.key}"
+
+    def read(self, transform: ElementTree.Element) -> dict[str, list[str]]:
+        return {setting.path: setting.read(transform) for setting in self.shown}
+
+
+def trials(kind: str, settings: list[Setting]) -> list[Trial]:
+    keys = [s for s in settings if s.key and "not-saved" not in s.notes]
+    kept = [s for s in settings if not re.fullmatch("|".join(LOST_BY_HOP), f"{kind} {s.path}")]
+    found = [
+        Trial(key, tuple(values), {}, [s for s in kept if related(s, key)])
+        for key in keys
+        for values in key.samples()
+    ]
+    if found:
+        first = next((trial for trial in found if "[]" not in trial.setting.path), found[0])
+        template = with_empty_entries(settings) or {"unknown": "x"}
+        found.insert(0, Trial(first.setting, first.values, template, kept))
+    return found
+
+
+def injection(kind: str, batch: Sequence[Trial]) -> Run:
+    distinct = dict.fromkeys(trial.values for trial in batch)
+    grids = {values: grid("value", values, f"grid {at}") for at, values in enumerate(distinct)}
+    targets = [T(kind, f"target {at}", **trial.template) for at, trial in enumerate(batch)]
+    mappings = [
+        {
+            "source_transform": grids[trial.values].name,
+            "source_field": "value",
+            "target_transform_name": target.name,
+            "target_attribute_key": trial.setting.key,
+        }
+        for trial, target in zip(batch, targets, strict=True)
+    ]
+    files = {"filename": f"{HOME}/template.hpl", "target_file": f"{HOME}/saved.hpl"}
+    inject, end = (
+        T("MetaInject", no_execution=True, mappings={"mapping": mappings}, **files),
+        T("Dummy"),
+    )
+    texts = {
+        "main.hpl": pipeline(*([source, inject] for source in grids.values())),
+        # Hop injects only into transforms that have a hop.
+        "template.hpl": pipeline(*([target, end] for target in targets)),
+    }
+    return Run("main.hpl", {name: text.encode() for name, text in texts.items()})
+
+
+def saved(
+    command: Sequence[str], kind: str, batch: Sequence[Trial]
+) -> list[ElementTree.Element | None]:
+    """The transform of each trial, or None if it fails. A batch that fails is tried by halves."""
+    content = execute(command, injection(kind, batch)).files.get("saved.hpl")
+    if content is not None:
+        by_name = {
+            t.findtext("name"): t for t in ElementTree.fromstring(content).findall("transform")
+        }
+        return [by_name.get(f"target {at}") for at in range(len(batch))]
+    half = len(batch) // 2
+    return (
+        saved(command, kind, batch[:half]) + saved(command, kind, batch[half:]) if half else [None]
+    )
+
+
 def compare(
     hop: Sequence[str], dryhop: Sequence[str], kinds: Sequence[str]
 ) -> Iterator[tuple[str, list[str]]]:
+    """It also stores Hop's answers, for tests/keys.rs."""
+    lines = FIXTURE.read_text(encoding="utf-8").splitlines() if FIXTURE.exists() else []
+    stored = {json.loads(line)[0]: line for line in lines}
     for kind, settings in catalogue().items():
-        keys = [s for s in settings if s.key and "not-saved" not in s.notes]
-        if not keys or (kinds and kind not in kinds):
+        batch = trials(kind, settings)
+        if not batch or (kinds and kind not in kinds):
             continue
-        scalar = next((setting for setting in keys if "[]" not in setting.path), keys[0])
-        trials = [("defaults", scalar, with_empty_entries(settings), scalar.samples()[0])]
-        trials += [(s.key, s, {}, values) for s in keys for values in s.samples()]
-        for name, setting, template, values in trials:
-            run = injection(kind, template, setting.key, values)
-            theirs, ours = saved(hop, run), saved(dryhop, run)
-            if theirs is not None and theirs.findtext("type") != kind:
-                print(f"{kind}: skipped, this Hop does not have it")
-                break
-            if theirs is None or ours is None:
-                failed = "dryhop" if ours is None else "Hop"
-                yield f"{kind} {name}", [] if theirs is ours else [f"{failed} fails on {values}"]
+        theirs = saved(hop, kind, batch)
+        if not is_installed(batch, theirs):
+            print(f"{kind}: skipped, this Hop lacks it or injects none of its keys")
+            continue
+        stored[kind] = json.dumps([kind, answers(batch, theirs)], separators=(",", ":"))
+        FIXTURE.write_text("".join(f"{stored[k]}\n" for k in sorted(stored)), encoding="utf-8")
+        for trial, one, other in zip(batch, theirs, saved(dryhop, kind, batch), strict=True):
+            if one is None or other is None:
+                failed = "dryhop" if other is None else "Hop"
+                yield trial.name, [] if one is other else [f"{failed} fails on {trial.values}"]
                 continue
-            shown = settings if name == "defaults" else [s for s in settings if related(s, setting)]
-            kept = (s for s in shown if not re.fullmatch("|".join(LOST_BY_HOP), f"{kind} {s.path}"))
-            pairs = ((s.path, s.read(theirs), s.read(ours)) for s in kept)
-            yield f"{kind} {name}", [f"{at}: Hop {a}, dryhop {b}" for at, a, b in pairs if a != b]
+            wanted, got = trial.read(one), trial.read(other)
+            differing = [path for path in wanted if wanted[path] != got[path]]
+            yield trial.name, [f"{at}: Hop {wanted[at]}, dryhop {got[at]}" for at in differing]
+
+
+def is_installed(batch: Sequence[Trial], found: Sequence[ElementTree.Element | None]) -> bool:
+    """Of a transform that it lacks, Hop keeps the type but none of the injected values."""
+    pairs = zip(batch, found, strict=True)
+    saved = (
+        t.setting.read(e) == list(t.values)
+        for t, e in pairs
+        if e is not None and t.values != ("N",)
+    )
+    return sum(saved) > len(batch) // 10
+
+
+def answers(batch: Sequence[Trial], found: Sequence[ElementTree.Element | None]) -> list[Any]:
+    """For each trial its key, values, template, the list or setting to look at, and what Hop saved.
+
+    A setting is left out where it is as in the last trial that looked at it.
+    """
+    last: dict[str, list[str]] = {}
+    result = []
+    for trial, transform in zip(batch, found, strict=True):
+        if transform is not None and trial.shown:
+            now = trial.read(transform)
+            changed = {path: texts for path, texts in now.items() if last.get(path) != texts}
+            last |= now
+            template = "".join(xml(tag, value) for tag, value in trial.template.items())
+            scope = "" if template else trial.setting.path.partition("[]")[0]
+            result.append([trial.setting.key, trial.values, template, scope, changed])
+    return result
 
 
 def related(one: Setting, other: Setting) -> bool:
