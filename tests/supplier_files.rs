@@ -96,6 +96,22 @@ fn drift_that_hop_tolerates_is_a_warning_and_strict_refuses_it() {
 }
 
 #[test]
+fn a_space_after_each_separator_is_a_warning_or_sniffed_away() {
+    let spaced = "a, b\nx, y\n";
+    load(&csv_input("Read", "in.csv", "a b"), spaced, &[]).1.succeeds().says(&["a space follows each separator"]);
+    let scratch = scratch();
+    scratch
+        .write("main.hpl", pipeline(&[csv_input("Read", "", ""), text_output("Write", "out.csv")], &["Read > Write"]));
+    for last in ["z, \"w\"", "z,\"w\""] {
+        scratch.write("in.csv", format!("{spaced}{last}\n"));
+        scratch
+            .write("in.yaml", scratch.dryhop(&["sniff", "in.csv", "--for", "main.hpl", "--strict"]).succeeds().stdout);
+        scratch.dryhop(&["inject", "main.hpl", "--with", "in.yaml", "--strict"]).succeeds();
+        assert_eq!(scratch.read("out.csv"), "a,b\nx,y\nz,w\n");
+    }
+}
+
+#[test]
 fn columns_can_be_matched_by_name() {
     for reader in readers() {
         let (scratch, finished) =

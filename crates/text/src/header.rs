@@ -13,6 +13,8 @@ pub struct HeaderOptions<'a> {
     pub header_lines: usize,
     /// Columns are found by their names instead of their order.
     pub by_name: bool,
+    /// Whether any field loses the spaces before its text.
+    pub trims: bool,
 }
 
 /// What one file turned out to look like.
@@ -77,6 +79,16 @@ pub fn read_header(
             layout.width = unnamed_width(&lines[header_end.min(lines.len() - 1)..], &by_line, count, warn);
         }
     }
+    let is_spaced = |line: &Line| follows_separators_with_spaces(&line.cells(&by_line));
+    if let Some([header, first]) = lines.get(header_end.saturating_sub(1)..).and_then(<[_]>::first_chunk)
+        && !options.trims
+        && layout.dialect.fixed.is_none()
+        && is_spaced(header)
+        && is_spaced(first)
+    {
+        let warning = Error::new("a space follows each separator, and stays in the values").at_line(header.number);
+        warn(warning.with_note("trim the fields, or make the space part of the separator"));
+    }
     layout.title_lines = header_end - options.header_lines;
     let mut skipped = 0;
     while skipped < header_end {
@@ -86,6 +98,10 @@ pub fn read_header(
         skipped += usize::from(!line.text.is_empty() || by_line.empty_lines != EmptyLines::Skip);
     }
     Ok(layout)
+}
+
+pub(crate) fn follows_separators_with_spaces(cells: &[String]) -> bool {
+    cells.len() > 1 && cells.iter().enumerate().all(|(at, cell)| cell.starts_with(' ') == (at > 0))
 }
 
 /// UTF-8 read as a one-byte encoding never fails, so it has to be recognised: each accent becomes two characters.

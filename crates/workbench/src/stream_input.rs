@@ -90,7 +90,8 @@ fn open_text(input: Input, name: String, target: &Element, workspace: Workspace)
     let is_name = |cell: &String| names.iter().any(|name| name.eq_ignore_ascii_case(cell.trim()));
     let has_header = found.has_header || top.is_some_and(|cells| cells.iter().any(is_name));
     let by_name = workspace.variables.flag(dryhop_transforms::MATCH_COLUMNS);
-    let options = HeaderOptions { names: &names, header_lines: found.title_rows + usize::from(has_header), by_name };
+    let options =
+        HeaderOptions { names: &names, header_lines: found.title_rows + usize::from(has_header), by_name, trims: true };
     let layout = read_header(&mut source, &found.dialect, &options, &mut |warning| warnings.push(warning))?;
     let rules =
         fields.iter().map(|field| ColumnRule::new(field.clone(), NullRule::default())).collect::<Result<_>>()?;

@@ -6,6 +6,7 @@ use calamine::{Data, Reader};
 use dryhop_document::{paths, suggestion};
 use dryhop_engine::storage::Storage;
 use dryhop_text::{Line, SniffOptions, TextSource, sniff};
+use dryhop_values::Trim;
 
 use crate::{Error, Result};
 
@@ -67,7 +68,11 @@ fn text_rows(bytes: Box<dyn std::io::Read + Send>) -> Result<Vec<(u64, Vec<Strin
         str::from_utf8(text)
             .map_err(|_| Error::new(format!("the text is not all in {}", found.encoding.name())).at_line(*number))?;
         let is_separator_line = *number == 1 && text.to_ascii_lowercase().starts_with(b"sep=");
-        rows.extend((!is_separator_line).then(|| (*number, line.cells(&found.dialect))));
+        let mut cells = line.cells(&found.dialect);
+        for (cell, _) in cells.iter_mut().zip(&found.columns).filter(|(_, column)| column.field.trim == Trim::Left) {
+            *cell = Trim::Left.apply(cell).to_owned();
+        }
+        rows.extend((!is_separator_line).then_some((*number, cells)));
     }
     Ok(rows)
 }

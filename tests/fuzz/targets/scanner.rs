@@ -23,7 +23,7 @@ fn read(file: &[u8], flags: u8, block_size: usize) -> Result<Vec<String>> {
         ..Dialect::delimited(if flag(4) { "é;" } else { ";" }, if flag(5) { "" } else { "\"" })
     };
     let (names, mut source) = (["a", "b", "c"].map(String::from), open(file)?);
-    let options = HeaderOptions { names: &names, header_lines: flag(6).into(), by_name: false };
+    let options = HeaderOptions { names: &names, header_lines: flag(6).into(), by_name: false, trims: false };
     let layout = read_header(&mut source, &dialect, &options, &mut |_| {})?;
     let rules =
         KINDS.iter().map(|kind| ColumnRule::new(Field::new("f", *kind), NullRule::default())).collect::<Result<_>>()?;

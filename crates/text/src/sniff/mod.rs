@@ -6,9 +6,9 @@ mod types;
 
 use std::collections::HashMap;
 
-use dryhop_values::{Field, ValueType, unused_name};
+use dryhop_values::{Field, Trim, ValueType, unused_name};
 
-use crate::header::{COMMON_SEPARATORS, excel_separator};
+use crate::header::{COMMON_SEPARATORS, excel_separator, follows_separators_with_spaces};
 use crate::{Dialect, Error, Line, Result, TextEncoding, TextSource};
 
 /// The dialect is told from this many lines, and the types from all that are sampled.
@@ -82,8 +82,14 @@ pub fn sniff(source: &mut TextSource, options: &SniffOptions) -> Result<Sniffed>
         let (score, spaced_score) = (Score::of(&lines, &dialect), Score::of(&spaced_lines, &spaced));
         // Where the first cell starts with a space too, they are the places of signs or other padding.
         let is_padded = lines.iter().any(|line| line.text.starts_with(b" "));
-        let (score, dialect) =
-            if spaced_score.explains(&score) && !is_padded { (spaced_score, spaced) } else { (score, dialect) };
+        let unspaced = format!("{}{}", dialect.separator, dialect.enclosure);
+        let is_mixed = !dialect.enclosure.is_empty()
+            && lines.iter().any(|line| memchr::memmem::find(&line.text, unspaced.as_bytes()).is_some());
+        let (score, dialect) = if spaced_score.explains(&score) && !is_padded && !is_mixed {
+            (spaced_score, spaced)
+        } else {
+            (score, dialect)
+        };
         if best.as_ref().is_none_or(|(best, _)| score > *best) {
             best = Some((score, dialect));
         }
@@ -91,7 +97,9 @@ pub fn sniff(source: &mut TextSource, options: &SniffOptions) -> Result<Sniffed>
     let (score, dialect) = best.ok_or_else(|| Error::new("no separator is given to try"))?;
     let lines = content(source.peek_lines(&dialect, options.lines)?);
     if let Some(binary) = lines.iter().find(|line| line.text.contains(&0)) {
-        return Err(Error::new("this is not a text file").at_line(binary.number));
+        return Err(
+            Error::new("this line holds a NUL character, so the file is not taken for text").at_line(binary.number)
+        );
     }
     let table: Vec<_> = lines.iter().map(|line| line.cells(&dialect)).collect();
     let filled = |row: &Vec<String>| row.iter().filter(|cell| !cell.trim().is_empty()).count();
@@ -115,6 +123,14 @@ pub fn sniff(source: &mut TextSource, options: &SniffOptions) -> Result<Sniffed>
     let has_header = is_header(top, &columns, body);
     if !has_header {
         columns = types::sniff_columns(&table[first..end], width);
+    }
+    let is_spaced = has_header && follows_separators_with_spaces(top);
+    for (at, column) in columns.iter_mut().enumerate().filter(|(_, column)| column.field.kind == ValueType::String) {
+        if is_spaced && at > 0 {
+            column.field.trim = Trim::Left;
+        } else if column.ambiguity.is_none() {
+            column.ambiguity = padding(body.iter().filter_map(|row| row.get(at)));
+        }
     }
     for at in 0..columns.len() {
         let name = top.get(at).map(|name| name.trim()).filter(|name| has_header && !name.is_empty());
@@ -192,6 +208,15 @@ impl Score {
     }
 }
 
+/// Says so if every text of a column has a space at the same end, which is seldom meant as part of it.
+fn padding<'a>(cells: impl Iterator<Item = &'a String> + Clone) -> Option<String> {
+    let cells = cells.filter(|cell| !cell.trim().is_empty());
+    let first = cells.clone().next()?;
+    let is_padded = cells.clone().all(|cell| cell.starts_with(' ')) || cells.clone().all(|cell| cell.ends_with(' '));
+    is_padded
+        .then(|| format!("every value has a space beside it, like '{first}'; it is kept unless the field is trimmed"))
+}
+
 /// A header has no value of a typed column's kind. Over text alone, it has distinct names that do not recur below.
 fn is_header(top: &[String], columns: &[SniffedColumn], body: &[Vec<String>]) -> bool {
     let own = types::sniff_columns(&[top.to_vec()], columns.len());
@@ -258,6 +283,8 @@ mod tests {
     fn a_space_after_every_separator_belongs_to_it() {
         let separator = |text: &str| sniffed(text.as_bytes()).dialect.separator;
         assert_eq!(separator("a, b, c\n1, \"x,y\", z\n2, , w\n"), ", ");
+        let mixed = sniffed(b"a; b; c\n1; x; y\n2;\"x; y\"; z\n");
+        assert_eq!((mixed.dialect.separator.as_str(), mixed.columns[1].field.trim), (";", Trim::Left));
         assert_eq!(separator("a; b\nx; 1,5\n"), "; ");
         assert_eq!(separator("a;b\nx; 1\ny; 2\n"), ";");
         assert_eq!(separator(" 1; 2\n 3; 4\n"), ";");

@@ -36,7 +36,7 @@ pub fn sniff_columns(rows: &[Vec<String>], width: usize) -> Vec<SniffedColumn> {
                 field: Field::new("", ValueType::String),
                 width,
                 scale: 0,
-                ambiguity: spoiler(&cells).or_else(|| padding(&cells)),
+                ambiguity: spoiler(&cells),
             };
         }
         let like_others = readings.iter().position(|reading| proven.contains(&reading.convention));
@@ -70,14 +70,6 @@ fn spoiler(cells: &[&str]) -> Option<String> {
     (kind != ValueType::Boolean).then(|| {
         format!("it is taken as text because of '{}'; the other values are of the type {kind}", stray.escape_debug())
     })
-}
-
-/// Says so if every text of a column has a space at the same end, which is seldom meant as part of it.
-fn padding(cells: &[&str]) -> Option<String> {
-    let first = cells.first()?;
-    let is_padded = cells.iter().all(|cell| cell.starts_with(' ')) || cells.iter().all(|cell| cell.ends_with(' '));
-    is_padded
-        .then(|| format!("every value has a space beside it, like '{first}'; it is kept unless the field is trimmed"))
 }
 
 /// With different meanings, the likeliest first.

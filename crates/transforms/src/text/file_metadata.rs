@@ -128,6 +128,10 @@ async fn describe_file(context: &Context, options: Arc<SniffOptions>, location: 
             .iter()
             .try_for_each(|doubt| context.warn(Error::new(doubt).in_file(location).in_field(&column.field.name)))?;
     }
+    if found.columns.iter().any(|column| column.field.trim == Trim::Left) {
+        context
+            .warn(Error::new("a space follows most separators, so the fields need a trim type").in_file(location))?;
+    }
     Ok(found.columns.iter().map(|column| describe_column(&found, column)).collect())
 }
 

@@ -142,7 +142,8 @@ impl TextReader {
             source.next_line(&Dialect::default())?;
         }
         let by_name = self.context.variables.flag(MATCH_COLUMNS);
-        let options = HeaderOptions { names: &self.names, header_lines: self.header_lines, by_name };
+        let trims = self.rules.iter().any(|rule| matches!(rule.field.trim, Trim::Left | Trim::Both));
+        let options = HeaderOptions { names: &self.names, header_lines: self.header_lines, by_name, trims };
         read_header(&mut source, &self.dialect, &options, warn).map(|layout| (source, layout))
     }
 

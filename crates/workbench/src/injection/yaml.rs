@@ -72,8 +72,13 @@ pub fn parse(text: &str) -> Result<Node> {
     let (mut anchors, mut count, mut documents) = (HashMap::<usize, (Node, usize)>::new(), 0, Vec::new());
     for event in Parser::new_from_str(text) {
         let (event, span) = event.map_err(|cause| {
-            Error::new(format!("this is not valid YAML or JSON: {}", cause.info()))
-                .at_line(cause.marker().line() as u64)
+            let error = Error::new(format!("this is not valid YAML or JSON: {}", cause.info()));
+            let hidden = lines
+                .iter()
+                .position(|line| line.contains(":\u{a0}") || line.trim_start_matches(' ').starts_with('\u{a0}'));
+            let note =
+                hidden.map(|at| format!("line {} has a no-break space, which YAML does not take for a space", at + 1));
+            note.into_iter().fold(error.at_line(cause.marker().line() as u64), Error::with_note)
         })?;
         let node = |value| Node { line: span.start.line() as u64, value };
         let (done, anchor, size) = match event {
