@@ -43,7 +43,29 @@ def read(name: str, text: str | bytes, columns: Any = "a b c", **settings: Any) 
     return Case(name, [csv_input(columns, **settings), out()], {"in.csv": text})
 
 
+def file_metadata() -> Iterator[Case]:
+    """Without masks and sizes, which each engine works out in its own way."""
+    shown = fields(
+        "charset delimiter enclosure field_count skip_header_lines header_line_present name type"
+    )
+    for name, content in {
+        "commas": 'id,name,price,day,ok\n1,"a,b",1.5,2024-01-31,true\n2,c,2.25,2024-02-01,false\n',
+        "titled": "Orders\nid;name;n\n1;a;7\n2;b;8\n3;c;9\n",
+        "bare": "1\tab\n2\tcd\n",
+    }.items():
+        sniff = T(
+            "FileMetadataPlugin",
+            fileName="${PROJECT_HOME}/in.csv",
+            limitRows=100,
+            defaultCharset="US-ASCII",
+            delimiterCandidate=[{"candidate": sign} for sign in ",;\t"],
+            enclosureCandidate=[{"candidate": '"'}],
+        )
+        yield Case(f"file-metadata-{name}", [sniff, out(columns=shown)], {"in.csv": content})
+
+
 def cases() -> Iterator[Case]:
+    yield from file_metadata()
     for name, text in LAYOUTS.items():
         yield read(name, text)
     for name, data, why, ours in DIFFERENCES:

@@ -1,5 +1,6 @@
 """The transforms that route and hold rows, and that run other pipelines and workflows."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -169,7 +170,21 @@ def variables_and_files() -> Iterator[Case]:
     yield Case("result-files", workflow([START, call("put.hpl"), call("get.hpl")]), files)
 
 
+def data_set() -> Case:
+    kinds = {"s": 2, "n": 5, "x": 1, "b": 6, "d": 3, "ok": 4}
+    sizes = {"field_length": -1, "field_precision": -1}
+    listed = [{"field_name": name, "field_type": kind, **sizes} for name, kind in kinds.items()]
+    listed[4]["field_format"] = "dd.MM.yyyy"
+    definition = {"name": "rows", "base_filename": "rows.csv", "dataset_fields": listed}
+    files = {
+        "metadata/dataset/rows.json": json.dumps(definition),
+        "datasets/rows.csv": 's,n,x,b,d,ok\n"a,""b",1,1.5,1.10,31.01.2024,Y\n,,,,,\n',
+    }
+    return Case("data-set", [T("DataSetInput", dataSetName="rows"), out()], files)
+
+
 def cases() -> Iterator[Case]:
+    yield data_set()
     yield from routing()
     yield from executors()
     yield from variables_and_files()
