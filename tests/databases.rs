@@ -374,6 +374,20 @@ fn servers_take_metadata_with_variables_hidden_passwords_and_tls() {
 }
 
 #[test]
+fn postgresql_takes_a_client_certificate() {
+    for url in servers().iter().filter(|url| url.starts_with("postgresql:")) {
+        let certificate = std::env::var("DRYHOP_TEST_CERTIFICATE").unwrap();
+        let url = format!("postgresql://dryhop@{}?sslmode=require", url.rsplit('@').next().unwrap());
+        let without = Database { scratch: scratch(), url: url.clone() };
+        without
+            .run(&pipeline(&[step("ExecSql", "sql", &[("sql", "SELECT 1")])], &[]), &[])
+            .fails(&["client certificate"]);
+        let url = format!("{url}&sslcert={certificate}&sslkey={}", certificate.replace("certificate.pem", "key.pem"));
+        assert_eq!(Database { url, ..without }.query("SELECT CAST(current_user AS text)"), "dryhop");
+    }
+}
+
+#[test]
 fn the_example_copies_every_table() {
     for database in databases(&[]) {
         let (scratch, target) = (&database.scratch, format!("target={}", database.url));
