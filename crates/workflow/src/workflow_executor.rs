@@ -1,9 +1,6 @@
-use std::sync::Arc;
-
 use dryhop_engine::{Context, Descriptor, Error, Log, Output, Result, Step, Table, Transform};
 use dryhop_transforms::flow::exchange::{Exchange, RunResult, Scope, first_text, position};
 use dryhop_transforms::flow::executor::{Child, Executor, Flavour, VariableMapping};
-use futures::future::BoxFuture;
 use serde::Deserialize;
 
 use crate::run::first_of;
@@ -43,7 +40,7 @@ impl Transform for WorkflowExecutor {
         for parameter in self.call.parameters.iter().filter(|p| !p.variable.is_empty() && !p.field.is_empty()) {
             rows.position(&step.resolve(&parameter.field)?)?;
         }
-        self.executor.lower(step, rows, Arc::new(self.call.clone()), Flavour::Workflow).await
+        self.executor.lower(step, rows, self.call.clone(), Flavour::Workflow).await
     }
 
     async fn inspect(&self, context: &Context) -> Vec<Error> {
@@ -60,19 +57,7 @@ impl Transform for WorkflowExecutor {
 }
 
 impl Child for Call {
-    fn run<'a>(
-        &'a self,
-        context: &'a Context,
-        location: &'a str,
-        group: Table,
-        log: Log,
-    ) -> BoxFuture<'a, Result<RunResult>> {
-        Box::pin(self.execute(context, location, group, log))
-    }
-}
-
-impl Call {
-    async fn execute(&self, context: &Context, location: &str, group: Table, log: Log) -> Result<RunResult> {
+    async fn run(&self, context: &Context, location: &str, group: Table, log: Log) -> Result<RunResult> {
         if !context.run.has_effects() {
             return Err(Error::new("a query may not run a workflow, which could change files"));
         }

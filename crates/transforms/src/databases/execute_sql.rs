@@ -1,12 +1,11 @@
-//! Execute SQL Script and Execute Row SQL Script.
-
 use dryhop_database::{Counts, script};
 use dryhop_engine::batch;
 
+use super::scripts::{CountFields, Source, Texts};
 use super::support::*;
 use crate::shared::columns::Named;
 
-pub const SCRIPT: Descriptor = Descriptor::new::<ExecuteSql>(
+pub const DESCRIPTOR: Descriptor = Descriptor::new::<ExecuteSql>(
     &["ExecSql"],
     "Execute SQL Script",
     "Runs SQL once, before the other transforms use the database, or for each row.
@@ -18,12 +17,6 @@ statement commits by itself, unless another transform of the run has a transacti
 .differences(&[
     "Several scripts of a pipeline run one after the other, in the order of its hops. Hop runs them at the same time.",
 ]);
-
-pub const ROW_SCRIPT: Descriptor = Descriptor::new::<ExecuteRowSql>(
-    &["ExecSqlRow"],
-    "Execute Row SQL Script",
-    "Runs the SQL that a field of each row holds, or that is in the file that the field names.",
-);
 
 #[derive(Deserialize)]
 struct ExecuteSql {
@@ -39,46 +32,6 @@ struct ExecuteSql {
     arguments: Vec<Named>,
     #[serde(rename = "/")]
     counts: CountFields,
-}
-
-#[derive(Deserialize)]
-struct ExecuteRowSql {
-    connection: String,
-    sql_field: String,
-    commit: i32,
-    #[serde(rename = "sqlFromfile")]
-    is_file: bool,
-    #[serde(rename = "sendOneStatement")]
-    as_one: bool,
-    #[serde(rename = "/")]
-    counts: CountFields,
-}
-
-/// The fields for the numbers of rows. One without a name is left out.
-#[derive(Clone, Deserialize)]
-struct CountFields {
-    update_field: String,
-    insert_field: String,
-    delete_field: String,
-    read_field: String,
-}
-
-impl CountFields {
-    fn named(&self, counts: Counts) -> impl Iterator<Item = (&String, u64)> {
-        let names = [&self.update_field, &self.insert_field, &self.delete_field, &self.read_field];
-        names
-            .into_iter()
-            .zip([counts.updated, counts.inserted, counts.deleted, counts.read])
-            .filter(|(name, _)| !name.is_empty())
-    }
-
-    fn fields(&self) -> Vec<Field> {
-        self.named(Counts::default()).map(|(name, _)| Field::new(name, ValueType::Integer).with_size(10, 0)).collect()
-    }
-
-    fn values(&self, counts: Counts) -> Vec<Value> {
-        self.named(counts).map(|(_, count)| Value::Integer(count as i64)).collect()
-    }
 }
 
 impl Transform for ExecuteSql {
@@ -159,21 +112,6 @@ impl ExecuteSql {
     }
 }
 
-impl Transform for ExecuteRowSql {
-    async fn lower(&self, step: &mut Step) -> Result<Output> {
-        let (mut rows, mut arguments) = (step.input()?, Arguments::new(step, &self.connection)?);
-        arguments.text(&mut rows, &self.sql_field)?;
-        let source = if self.is_file { Source::File } else { Source::Field };
-        let work = Texts { context: step.context.clone(), source, as_one: self.as_one, counts: self.counts.clone() };
-        let commits = Commits::Scripts(self.commit.max(0) as usize);
-        Ok(run_work(rows, arguments, self.counts.fields(), (commits, "ExecSqlRow001"), work)?.into())
-    }
-
-    fn is_row_wise(&self) -> bool {
-        true
-    }
-}
-
 /// The same statements for every row. Each that has markers takes all arguments.
 struct Bound {
     statements: Vec<String>,
@@ -205,56 +143,5 @@ impl Work for Bound {
             done.pass_values(row, &self.counts.values(counts));
         }
         Ok(answers.refusal.map_or(end, |refusal| done.reject(end, &refusal.message)))
-    }
-}
-
-/// Other SQL for every row.
-struct Texts {
-    context: Context,
-    source: Source,
-    as_one: bool,
-    counts: CountFields,
-}
-
-enum Source {
-    /// The text before the first marker; then for each argument whether it is quoted, and the text after it.
-    Pasted(String, Vec<(bool, String)>),
-    Field,
-    File,
-}
-
-impl Texts {
-    async fn sql(&self, arguments: &[Values], row: usize, dialect: Dialect) -> Result<String> {
-        let text = |at: usize| text_at(&arguments[at], row);
-        match &self.source {
-            Source::Pasted(first, rest) => {
-                Ok(rest.iter().enumerate().fold(first.clone(), |sql, (at, (is_quoted, after))| {
-                    sql + &if *is_quoted { dialect.literal(text(at)) } else { text(at).to_owned() } + after
-                }))
-            }
-            _ if text(0).is_empty() => Err(Error::new("the field for the SQL is empty")),
-            Source::Field => Ok(text(0).to_owned()),
-            Source::File => read_sql_file(&self.context, text(0)).await,
-        }
-    }
-}
-
-impl Work for Texts {
-    async fn apply(
-        &mut self,
-        connection: &mut Connection,
-        arguments: &[Values],
-        rows: Range<usize>,
-        done: &mut Done,
-    ) -> Result<usize> {
-        let outcome = match self.sql(arguments, rows.start, connection.dialect()).await {
-            Ok(sql) => connection.run_script(&sql, self.as_one).await?,
-            Err(error) => Err(error),
-        };
-        match outcome {
-            Ok(counts) => done.pass_values(rows.start, &self.counts.values(counts)),
-            Err(refusal) => _ = done.reject(rows.start, &refusal.to_string()),
-        }
-        Ok(rows.start + 1)
     }
 }

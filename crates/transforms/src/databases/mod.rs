@@ -3,11 +3,13 @@
 mod bulk_loader;
 mod combination_lookup;
 mod delete;
+mod execute_row_sql;
 mod execute_sql;
 mod exists;
 mod insert_update;
 mod join;
 mod lookup;
+mod scripts;
 pub(crate) mod sequence;
 mod support;
 mod synchronize;
@@ -30,8 +32,8 @@ pub const ALL: &[Descriptor] = &[
     lookup::DESCRIPTOR,
     join::DESCRIPTOR,
     combination_lookup::DESCRIPTOR,
-    execute_sql::SCRIPT,
-    execute_sql::ROW_SCRIPT,
+    execute_sql::DESCRIPTOR,
+    execute_row_sql::DESCRIPTOR,
     table_names::DESCRIPTOR,
     exists::TABLE,
     exists::COLUMN,

@@ -1,4 +1,4 @@
-//! Get File Names and Get Subfolder Names.
+//! What Get File Names and Get Subfolder Names share: a row of facts for each entry that is found.
 
 use std::time::UNIX_EPOCH;
 
@@ -9,67 +9,17 @@ use dryhop_engine::storage::FileInfo;
 use super::blocking::{each_batch, produce, wait};
 use super::collector::{Collector, OnFault, Place, Target};
 use crate::prelude::*;
-use crate::shared::file_list::{FileEntry, FileList, TypeFilter, root_uri};
-
-pub const FILE_NAMES: Descriptor = Descriptor::new::<GetFileNames>(
-    &["GetFileNames"],
-    "Get File Names",
-    "Lists files and folders, by name or by folder and regular expressions, from its settings or from fields.
-
-Each gives `filename`, `short_filename`, `path`, `type`, `exists`, `ishidden`, `isreadable`, `iswriteable`,
-`lastmodifiedtime`, `size`, `extension`, `uri` and `rooturi`, sorted by path.",
-);
-
-pub const SUBFOLDERS: Descriptor = Descriptor::new::<GetSubfolders>(
-    &["GetSubFolders"],
-    "Get Subfolder Names",
-    "Lists the folders at any depth below the given ones.
-
-Each gives `folderName`, `short_folderName`, `path`, `ishidden`, `isreadable`, `iswriteable`, `lastmodifiedtime`, `uri`,
-`rooturi` and its number of children.",
-);
+use crate::shared::file_list::{FileEntry, FileList, root_uri};
 
 #[derive(Deserialize)]
-struct GetFileNames {
-    #[serde(rename = "")]
-    counting: Counting,
-    file: Vec<FileEntry>,
-    #[serde(rename = "filter/filterfiletype")]
-    filter: String,
-    filefield: bool,
-    #[serde(rename = "filename_Field")]
-    name_field: String,
-    #[serde(rename = "wildcard_Field")]
-    mask_field: String,
-    #[serde(rename = "exclude_wildcard_Field")]
-    exclude_field: String,
-    dynamic_include_subfolders: bool,
-    isaddresult: bool,
-    #[serde(rename = "doNotFailIfNoFile")]
-    may_be_empty: bool,
-    #[serde(rename = "raiseAnExceptionIfNoFile")]
-    fails_if_empty: bool,
-}
-
-#[derive(Deserialize)]
-struct GetSubfolders {
-    #[serde(rename = "")]
-    counting: Counting,
-    file: Vec<FileEntry>,
-    foldername_dynamic: bool,
-    foldername_field: String,
-    children_field: String,
-}
-
-#[derive(Deserialize)]
-struct Counting {
+pub struct Counting {
     rownum: bool,
     rownum_field: String,
     limit: i64,
 }
 
 #[derive(Clone, Copy)]
-enum Fact {
+pub enum Fact {
     Location,
     Name,
     Folder,
@@ -130,86 +80,17 @@ impl Fact {
     }
 }
 
-impl Transform for GetFileNames {
-    async fn lower(&self, step: &mut Step) -> Result<Output> {
-        let type_filter = match self.filter.as_str() {
-            "only_files" => TypeFilter::Files,
-            "only_folders" => TypeFilter::Folders,
-            _ => TypeFilter::Both,
-        };
-        let entries = match self.filefield {
-            true => vec![FileEntry {
-                type_filter,
-                include_subfolders: self.dynamic_include_subfolders,
-                ..FileEntry::default()
-            }],
-            false => self.file.iter().map(|entry| FileEntry { type_filter, ..entry.clone() }).collect(),
-        };
-        let facts = [
-            ("filename", Fact::Location),
-            ("short_filename", Fact::Name),
-            ("path", Fact::Folder),
-            ("type", Fact::Kind),
-            ("exists", Fact::Exists),
-            ("ishidden", Fact::Hidden),
-            ("isreadable", Fact::Readable),
-            ("iswriteable", Fact::Writable),
-            ("lastmodifiedtime", Fact::Modified),
-            ("size", Fact::Size),
-            ("extension", Fact::Extension),
-            ("uri", Fact::Uri),
-            ("rooturi", Fact::RootUri),
-        ];
-        let lister = Lister {
-            entries,
-            needs_one: !self.may_be_empty && self.fails_if_empty,
-            adds_result: self.isaddresult,
-            folders_only: false,
-        };
-        let sources = self.filefield.then_some([self.name_field.as_str(), &self.mask_field, &self.exclude_field]);
-        lister.lower(step, sources, &facts, &self.counting)
-    }
-}
-
-impl Transform for GetSubfolders {
-    async fn lower(&self, step: &mut Step) -> Result<Output> {
-        let listed = if self.foldername_dynamic { vec![FileEntry::default()] } else { self.file.clone() };
-        let entry = |entry| FileEntry { type_filter: TypeFilter::Folders, include_subfolders: true, ..entry };
-        let children = step.resolve(if self.children_field.is_empty() { "childrens" } else { &self.children_field })?;
-        let facts = [
-            ("folderName", Fact::Location),
-            ("short_folderName", Fact::Name),
-            ("path", Fact::Folder),
-            ("ishidden", Fact::Hidden),
-            ("isreadable", Fact::Readable),
-            ("iswriteable", Fact::Writable),
-            ("lastmodifiedtime", Fact::Modified),
-            ("uri", Fact::Uri),
-            ("rooturi", Fact::RootUri),
-            (&children, Fact::Children),
-        ];
-        let lister = Lister {
-            entries: listed.into_iter().map(entry).collect(),
-            needs_one: false,
-            adds_result: false,
-            folders_only: true,
-        };
-        let field = step.resolve(&self.foldername_field)?;
-        lister.lower(step, self.foldername_dynamic.then_some([&field, "", ""]), &facts, &self.counting)
-    }
-}
-
-struct Lister {
+pub struct Lister {
     /// With fields, the one entry that they fill in.
-    entries: Vec<FileEntry>,
-    needs_one: bool,
-    adds_result: bool,
-    folders_only: bool,
+    pub entries: Vec<FileEntry>,
+    pub needs_one: bool,
+    pub adds_result: bool,
+    pub folders_only: bool,
 }
 
 impl Lister {
     /// `sources` name the fields with the file or folder, the mask and the excluding mask.
-    fn lower(
+    pub fn lower(
         self,
         step: &mut Step,
         sources: Option<[&str; 3]>,

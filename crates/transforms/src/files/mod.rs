@@ -7,6 +7,8 @@ mod excel_header;
 mod excel_input;
 mod excel_writer;
 mod file_exists;
+mod get_file_names;
+mod get_subfolders;
 mod json_input;
 mod json_output;
 mod json_records;
@@ -27,8 +29,8 @@ pub const ALL: &[dryhop_engine::Descriptor] = &[
     file_exists::DESCRIPTOR,
     json_input::DESCRIPTOR,
     json_output::DESCRIPTOR,
-    listing::FILE_NAMES,
-    listing::SUBFOLDERS,
+    get_file_names::DESCRIPTOR,
+    get_subfolders::DESCRIPTOR,
     load_file_content::DESCRIPTOR,
     process_files::DESCRIPTOR,
     xml_input::DESCRIPTOR,

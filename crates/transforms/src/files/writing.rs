@@ -109,6 +109,27 @@ pub struct FileName<'a> {
     pub copy: bool,
 }
 
+/// How Excel Writer and XML Output spell those settings. Embed it with `#[serde(rename = "")]`.
+#[derive(Clone, Deserialize)]
+pub struct NameSettings {
+    name: String,
+    pub extension: String,
+    add_date: bool,
+    add_time: bool,
+    #[serde(rename = "SpecifyFormat")]
+    has_stamp: bool,
+    date_time_format: String,
+    split: bool,
+}
+
+impl NameSettings {
+    pub fn resolve(&self, context: &Context) -> Result<SplitName> {
+        let (base, extension) = (&self.name, &self.extension);
+        let stamp = if self.has_stamp { &self.date_time_format } else { "" };
+        FileName { base, extension, stamp, date: self.add_date, time: self.add_time, copy: self.split }.resolve(context)
+    }
+}
+
 /// A name in two, so that the number of a part can go between.
 #[derive(Clone)]
 pub struct SplitName {

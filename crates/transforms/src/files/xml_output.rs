@@ -8,7 +8,7 @@ use dryhop_text::TextEncoding;
 use zip::write::{SimpleFileOptions, StreamWriter, ZipWriter};
 
 use super::blocking::{self, each_batch};
-use super::writing::{self, FileName, FileWriter, SplitName};
+use super::writing::{self, FileWriter, NameSettings, SplitName};
 use crate::prelude::*;
 use crate::shared::field_spec::FieldSpec;
 
@@ -34,15 +34,9 @@ struct XmlOutput {
 
 #[derive(Clone, Deserialize)]
 struct FileSettings {
-    name: String,
-    extension: String,
+    #[serde(rename = "")]
+    naming: NameSettings,
     splitevery: i64,
-    split: bool,
-    add_date: bool,
-    add_time: bool,
-    #[serde(rename = "SpecifyFormat")]
-    has_stamp: bool,
-    date_time_format: String,
     zipped: bool,
     add_to_result_filenames: bool,
     do_not_open_newfile_init: bool,
@@ -91,7 +85,7 @@ impl Transform for XmlOutput {
         }
         let writer = Writer {
             context: step.context.clone(),
-            name: self.name(step)?,
+            name: self.file.naming.resolve(step)?,
             settings: FileSettings {
                 omit_null_values: self.file.omit_null_values && !self.fields.is_empty(),
                 ..self.file.clone()
@@ -109,24 +103,9 @@ impl Transform for XmlOutput {
 
     fn planned_files(&self, context: &Context) -> Result<Vec<String>> {
         Ok(Vec::from_iter(
-            Some(self.name(context)?.location(None)).filter(|_| self.file.splitevery <= 0 && !self.file.zipped),
+            Some(self.file.naming.resolve(context)?.location(None))
+                .filter(|_| self.file.splitevery <= 0 && !self.file.zipped),
         ))
-    }
-}
-
-impl XmlOutput {
-    fn name(&self, context: &Context) -> Result<SplitName> {
-        let file = &self.file;
-        let stamp = if file.has_stamp { &file.date_time_format } else { "" };
-        FileName {
-            base: &file.name,
-            extension: &file.extension,
-            stamp,
-            date: file.add_date,
-            time: file.add_time,
-            copy: file.split,
-        }
-        .resolve(context)
     }
 }
 

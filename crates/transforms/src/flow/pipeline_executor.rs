@@ -1,6 +1,5 @@
 use dryhop_document::same_name;
 use dryhop_engine::{Job, Log, Table, check_support};
-use futures::future::BoxFuture;
 
 use super::exchange::{Exchange, RunResult, child_job, first_text, position};
 use super::executor::{Child, Executor, Flavour, VariableMapping};
@@ -53,7 +52,7 @@ impl Transform for PipelineExecutor {
             let mut both = rows.share(2)?;
             (passed, rows) = (both.pop(), both.remove(0));
         }
-        let mut output = self.executor.lower(step, rows, Arc::new(self.call.clone()), Flavour::Pipeline).await?;
+        let mut output = self.executor.lower(step, rows, self.call.clone(), Flavour::Pipeline).await?;
         output.targets.extend(passed.map(|rows| (self.executors_output_transform.clone(), rows)));
         Ok(output)
     }
@@ -72,19 +71,7 @@ impl Transform for PipelineExecutor {
 }
 
 impl Child for Call {
-    fn run<'a>(
-        &'a self,
-        context: &'a Context,
-        location: &'a str,
-        group: Table,
-        log: Log,
-    ) -> BoxFuture<'a, Result<RunResult>> {
-        Box::pin(self.execute(context, location, group, log))
-    }
-}
-
-impl Call {
-    async fn execute(&self, context: &Context, location: &str, group: Table, log: Log) -> Result<RunResult> {
+    async fn run(&self, context: &Context, location: &str, group: Table, log: Log) -> Result<RunResult> {
         let session = context.session();
         let last = group.batches.last().map(|batch| batch.slice(batch.num_rows() - 1, 1));
         let last = Table { fields: group.fields.clone(), batches: Vec::from_iter(last) };

@@ -5,6 +5,7 @@
 mod book;
 mod insertion;
 mod notes;
+mod old_rows;
 mod package;
 mod references;
 mod styles;
@@ -23,6 +24,7 @@ use tempfile::SpooledTempFile;
 use self::book::Book;
 use self::insertion::{Insertion, unshare};
 use self::notes::Notes;
+use self::old_rows::{OldRow, take_rows, write_old_cells};
 use self::package::Package;
 use self::styles::Styles;
 use self::tag::Tag;
@@ -60,23 +62,6 @@ pub struct SheetOptions {
     pub append: bool,
     pub append_offset: i32,
     pub append_empty: u32,
-}
-
-/// A row that the sheet had.
-struct OldRow {
-    number: u32,
-    /// Without its cells.
-    tag: Tag,
-    cells: BTreeMap<u32, Tag>,
-}
-
-impl OldRow {
-    fn into_xml(self, shift: u32) -> String {
-        let (number, mut out) = (self.number.saturating_add(shift), String::new());
-        self.tag.with("r", number + 1).write_start(&mut out);
-        write_old_cells(number, self.cells, &mut out);
-        out + "</row>"
-    }
 }
 
 pub struct XlsxWriter {
@@ -309,30 +294,6 @@ impl SheetWriter for XlsxWriter {
         let rows = b"<sheetData>".chain(above.as_bytes()).chain(spool.get_mut()).chain(&b"</sheetData>"[..]);
         package.write(&part, &mut head.as_bytes().chain(rows).chain(tail.as_bytes()), file)
     }
-}
-
-/// Leaves the sheet without rows, and without its size, which will change.
-fn take_rows(sheet: &mut Tag) -> Result<VecDeque<OldRow>> {
-    sheet.children.retain(|child| child.name != "dimension");
-    let mut rows = VecDeque::<OldRow>::new();
-    for mut tag in std::mem::replace(sheet.ensure("sheetData", SHEET_ORDER), Tag::new("sheetData")).children {
-        let (mut cells, next) = (BTreeMap::new(), rows.back().map_or(0, |last| last.number + 1));
-        for cell in std::mem::take(&mut tag.children) {
-            let next = cells.last_key_value().map_or(0, |(column, _)| column + 1);
-            cells.insert(cell.get("r").map(parse_reference).transpose()?.map_or(next, |place| place.1), cell);
-        }
-        tag.unset("spans");
-        rows.push_back(OldRow {
-            number: tag.number("r").map_or(next, |number| number.clamp(1, MAX_ROWS) - 1),
-            tag,
-            cells,
-        });
-    }
-    Ok(rows)
-}
-
-fn write_old_cells(row: u32, cells: BTreeMap<u32, Tag>, out: &mut String) {
-    cells.into_iter().for_each(|(column, cell)| cell.with("r", reference(row, column)).write(out));
 }
 
 /// Office spells what XML cannot hold as `_x0001_`, and so a literal `_x` must be spelled out too.

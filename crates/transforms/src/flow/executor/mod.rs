@@ -1,28 +1,28 @@
 //! What Pipeline Executor and Workflow Executor share: rows in groups, one run per group, and four outputs.
 
-use std::time::{Duration, Instant};
+mod groups;
 
-use arrow::array::RecordBatch;
+use std::time::Duration;
+
 use datafusion::prelude::lit;
 use dryhop_document::{paths, same_name};
-use dryhop_engine::{Batches, Input, Log, Mode, Table, batches_from};
+use dryhop_engine::{Batches, Input, Log, Mode, Table};
 use dryhop_values::Key;
-use futures::future::BoxFuture;
-use futures::stream::{self, BoxStream};
-use futures::{StreamExt, TryStreamExt};
+use futures::{StreamExt, TryStreamExt, stream};
 
-use super::exchange::{LogText, RunResult, first_text};
+use self::groups::{Execution, Grouping, Runner};
+use super::exchange::RunResult;
 use crate::prelude::*;
 
 /// Runs a pipeline or workflow for one group of rows.
-pub trait Child: Send + Sync {
-    fn run<'a>(
-        &'a self,
-        context: &'a Context,
-        location: &'a str,
+pub trait Child: Send + Sync + 'static {
+    fn run(
+        &self,
+        context: &Context,
+        location: &str,
         group: Table,
         log: Log,
-    ) -> BoxFuture<'a, Result<RunResult>>;
+    ) -> impl Future<Output = Result<RunResult>> + Send;
 }
 
 /// A variable of the child, and the field or text that gives its value.
@@ -88,12 +88,6 @@ pub enum Flavour {
     Workflow,
 }
 
-struct Execution {
-    first_row: Vec<Value>,
-    elapsed: Duration,
-    result: RunResult,
-}
-
 type Measure = fn(&Execution) -> Value;
 
 impl Executor {
@@ -111,13 +105,7 @@ impl Executor {
         !self.result_rows_target_transform.is_empty()
     }
 
-    pub async fn lower(
-        &self,
-        step: &mut Step,
-        mut rows: Rows,
-        child: Arc<dyn Child>,
-        flavour: Flavour,
-    ) -> Result<Output> {
+    pub async fn lower(&self, step: &mut Step, mut rows: Rows, child: impl Child, flavour: Flavour) -> Result<Output> {
         let is_next = |target: &String| step.next_transforms.iter().any(|next| same_name(next, target));
         let measures = self.measures();
         let mut report_fields = if flavour == Flavour::Workflow { rows.fields() } else { Vec::new() };
@@ -272,89 +260,4 @@ pub(super) fn rows_of_tables(context: &Context, tables: Vec<Table>, declared: Ve
     }
     let input = |table| Ok(Input { transform: "the result".into(), rows: Rows::from_table(context, table)? });
     Rows::union(context, runs.into_iter().map(input).collect::<Result<_>>()?)
-}
-
-#[derive(Default)]
-struct Grouping {
-    size: Option<usize>,
-    time: Option<Duration>,
-    /// A group ends where one of these columns changes.
-    keys: Vec<(usize, Key)>,
-    /// The column that names the child.
-    file: Option<usize>,
-}
-
-struct Runner {
-    context: Context,
-    child: Arc<dyn Child>,
-    location: String,
-    fields: Vec<Field>,
-    grouping: Grouping,
-    keeps_log: bool,
-    reports_failure: bool,
-}
-
-impl Runner {
-    fn run(self, input: Batches) -> BoxStream<'static, Result<Execution>> {
-        let next = |(runner, mut input, mut rest): (Self, _, Option<RecordBatch>)| async move {
-            let batches = runner.next_group(&mut input, &mut rest).await?;
-            if batches.is_empty() {
-                return Ok(None);
-            }
-            let execution = runner.execute(Table { fields: runner.fields.clone(), batches }).await?;
-            Ok(Some((execution, (runner, input, rest))))
-        };
-        stream::try_unfold((self, batches_from(async { Ok(input) }).fuse(), None), next).boxed()
-    }
-
-    async fn next_group(
-        &self,
-        input: &mut stream::Fuse<Batches>,
-        rest: &mut Option<RecordBatch>,
-    ) -> Result<Vec<RecordBatch>> {
-        let (mut group, mut room, started) =
-            (Vec::<RecordBatch>::new(), self.grouping.size.unwrap_or(usize::MAX), Instant::now());
-        let keys = |batch: &RecordBatch, row| -> Vec<ArrayRef> {
-            self.grouping.keys.iter().map(|(at, key)| key.apply(&batch.column(*at).slice(row, 1))).collect()
-        };
-        while room > 0 {
-            let Some(batch) = (if rest.is_some() { rest.take() } else { input.try_next().await? }) else { break };
-            if batch.num_rows() == 0 {
-                continue;
-            }
-            let wanted = keys(group.first().unwrap_or(&batch), 0);
-            let is_late = !group.is_empty() && self.grouping.time.is_some_and(|time| started.elapsed() >= time);
-            let most = if is_late { 0 } else { room.min(batch.num_rows()) };
-            let count = (0..most).take_while(|&row| keys(&batch, row) == wanted).count();
-            group.extend((count > 0).then(|| batch.slice(0, count)));
-            room -= count;
-            if count < batch.num_rows() {
-                *rest = Some(batch.slice(count, batch.num_rows() - count));
-                break;
-            }
-        }
-        Ok(group)
-    }
-
-    async fn execute(&self, group: Table) -> Result<Execution> {
-        let location = match self.grouping.file {
-            Some(at) => self.context.resolve(&first_text(&group, at)?)?,
-            None => self.location.clone(),
-        };
-        let (first_row, started, text) = (group.rows().next().unwrap_or_default(), Instant::now(), LogText::default());
-        let log = self.context.run.log.clone();
-        let mut result = self
-            .child
-            .run(&self.context, &location, group, if self.keeps_log { text.listen(log) } else { log })
-            .await?;
-        if self.context.run.stop.is_cancelled() {
-            return Err(self.context.run.cause_of_stop());
-        }
-        if !result.succeeded && !self.reports_failure {
-            let note = "as in Hop, the run goes on; send the execution results to a transform to act on failures";
-            self.context.warn(Error::new(format!("{} failed", paths::display(&location))).with_note(note))?;
-        }
-        result.log = text.take();
-        Ok(Execution { first_row, elapsed: started.elapsed(), result })
-    }
 }
