@@ -12,7 +12,10 @@ With `addSchemaInOutput` a name is written as SQL needs it. A table's `CREATE` s
 key.",
 )
 .no_effect(&["includeSynonym"])
-.differences(&["The database's own tables and views are listed only if their schema is asked for."]);
+.differences(&[
+    "The database's own tables and views are listed only if their schema is asked for.",
+    "In a `CREATE` statement for SQLite, a text without a length is `TEXT`. Hop writes `BLOB`.",
+]);
 
 #[derive(Clone, Deserialize)]
 struct GetTableNames {

@@ -9,7 +9,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<GetSubfolders>(
 
 Each gives `folderName`, `short_folderName`, `path`, `ishidden`, `isreadable`, `iswriteable`, `lastmodifiedtime`, `uri`,
 `rooturi` and its number of children.",
-);
+)
+.differences(&["A limit gives that many rows. Hop gives one fewer."]);
 
 #[derive(Deserialize)]
 struct GetSubfolders {

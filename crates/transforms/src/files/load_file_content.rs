@@ -16,7 +16,10 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<LoadFileContent>(
     "Load File Content In Memory",
     "Gives a row for each file, with its whole content as text or bytes, or its size. A file may have 2 GiB.",
 )
-.differences(&["Bytes that are not valid in the encoding are an error, and a byte-order mark is dropped."]);
+.differences(&[
+    "Bytes that are not valid in the encoding are an error, and a byte-order mark is dropped.",
+    "The extra field for the size is added. Hop forgets that setting.",
+]);
 
 #[derive(Deserialize)]
 struct LoadFileContent {

@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 
 use dryhop_engine::storage::{OutputFile, WriteOptions};
-use dryhop_text::{Compression, Compressor, TextEncoding};
+use dryhop_text::{Compressed, Compression, Compressor, TextEncoding};
 
 use super::blocking::wait;
 use crate::prelude::*;
@@ -81,7 +81,7 @@ impl TextFile {
         }
         for bytes in [std::mem::take(&mut self.mark), &bytes] {
             match &mut self.compressor {
-                Some(compressor) => self.writer.write_all(&compressor.push(bytes)?)?,
+                Some(compressor) => write_compressed(&mut self.writer, compressor.push(bytes)?)?,
                 None => self.writer.write_all(bytes)?,
             }
         }
@@ -91,10 +91,15 @@ impl TextFile {
     pub fn finish(mut self) -> Result<()> {
         self.write("")?;
         if let Some(compressor) = self.compressor {
-            self.writer.write_all(&compressor.finish()?)?;
+            write_compressed(&mut self.writer, compressor.finish()?)?;
         }
         finish(self.writer)
     }
+}
+
+fn write_compressed(file: &mut impl Write, Compressed { ready, pieces }: Compressed) -> Result<()> {
+    file.write_all(&ready)?;
+    pieces.into_iter().try_for_each(|piece| Ok(file.write_all(&piece.compress()?)?))
 }
 
 /// The parts of an output's name. Transforms spell their settings differently, so each fills it in.

@@ -1,7 +1,7 @@
 //! The workbook part: its list of sheets.
 
-use super::package::{MAIN, Package, RELATIONSHIPS, content_type, kind, target};
-use super::references::renamed;
+use super::package::{MAIN, Package, RELATIONSHIPS, content_type};
+use super::references::{redirected, renamed};
 use super::tag::Tag;
 use super::{SHEET_ORDER, SheetOptions};
 use crate::{Error, Result};
@@ -68,6 +68,7 @@ impl Book {
                 let template = self.part_at(at)?;
                 let copy = self.package.copy(&template, 0)?;
                 self.rename_tables(&copy)?;
+                self.redirect_charts(&copy, name, &options.name)?;
                 self.select(&copy, false)?;
                 copy
             }
@@ -104,8 +105,7 @@ impl Book {
     /// Gives the tables of a copied sheet numbers and names of their own, as a workbook demands.
     fn rename_tables(&mut self, sheet: &str) -> Result<()> {
         let package = &mut self.package;
-        for relationship in package.relationships(sheet)?.children.iter().filter(|found| kind(found) == "table") {
-            let part = target(sheet, relationship);
+        for part in package.all_related(sheet, "table")? {
             let folder = &part[..part.rfind('/').map_or(0, |at| at + 1)];
             let siblings =
                 package.names().into_iter().filter(|name| name.starts_with(folder) && name.ends_with(".xml"));
@@ -115,13 +115,20 @@ impl Book {
             let new = format!("{old}_{number}");
             let table = table.with("id", number).with("name", &new).with("displayName", &new);
             for (part, mut root) in [(part.as_str(), table), (sheet, package.get(sheet)?)] {
-                root.visit(&mut |tag| {
-                    if tag.holds_formula() {
-                        tag.text = renamed(&tag.text, &old, &new);
-                    }
-                });
+                root.edit_formulas(|formula| renamed(formula, &old, &new));
                 package.put(part, &root);
             }
+        }
+        Ok(())
+    }
+
+    /// The charts of a copied sheet show the copy's cells.
+    fn redirect_charts(&mut self, sheet: &str, template: &str, name: &str) -> Result<()> {
+        let Some(drawing) = self.package.related(sheet, "drawing")? else { return Ok(()) };
+        for part in self.package.all_related(&drawing, "chart")? {
+            let mut chart = self.package.get(&part)?;
+            chart.edit_formulas(|formula| redirected(formula, template, name));
+            self.package.put(&part, &chart);
         }
         Ok(())
     }

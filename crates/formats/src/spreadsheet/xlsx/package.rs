@@ -131,14 +131,14 @@ impl Package {
         self.0.get(&relationships_of(part)).map_or_else(none, |bytes| Tag::parse(bytes))
     }
 
-    /// The first part of that kind that `owner` refers to.
+    /// The parts of that kind that `owner` refers to.
+    pub fn all_related(&self, owner: &str, wanted: &str) -> Result<Vec<String>> {
+        let all = self.relationships(owner)?.children;
+        Ok(all.iter().filter(|found| kind(found) == wanted).map(|found| target(owner, found)).collect())
+    }
+
     pub fn related(&self, owner: &str, wanted: &str) -> Result<Option<String>> {
-        Ok(self
-            .relationships(owner)?
-            .children
-            .iter()
-            .find(|found| kind(found) == wanted)
-            .map(|found| target(owner, found)))
+        Ok(self.all_related(owner, wanted)?.into_iter().next())
     }
 
     /// The part that an element of `owner` refers to by a relationship's id.

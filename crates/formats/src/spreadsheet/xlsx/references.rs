@@ -74,6 +74,10 @@ fn tokens(mut text: &str) -> Vec<&str> {
     std::iter::from_fn(next).collect()
 }
 
+fn sheet_name(token: &str) -> String {
+    token.strip_prefix('\'').and_then(|name| name.strip_suffix('\'')).unwrap_or(token).replace("''", "'")
+}
+
 /// `change` gets each corner with the name of its sheet, if one is given. Those in other workbooks have a `[` in it.
 pub fn rewrite(formula: &str, change: impl Fn(Option<&str>, &mut Corner)) -> String {
     let (tokens, mut out, mut sheet) = (tokens(formula), String::new(), None);
@@ -93,9 +97,7 @@ pub fn rewrite(formula: &str, change: impl Fn(Option<&str>, &mut Corner)) -> Str
                 continue;
             }
             None if near(1) == "!" => {
-                let name = token.strip_prefix('\'').and_then(|name| name.strip_suffix('\'')).unwrap_or(token);
-                sheet =
-                    Some(format!("{}{}", if near(-1).starts_with('[') { "[" } else { "" }, name.replace("''", "'")));
+                sheet = Some(format!("{}{}", if near(-1).starts_with('[') { "[" } else { "" }, sheet_name(token)));
             }
             None if token == "!" || token == ":" => {}
             None => sheet = None,
@@ -119,4 +121,15 @@ pub fn copied(formula: &str, from: (u32, u32), to: (u32, u32)) -> String {
 /// The formula with another name for a table.
 pub fn renamed(formula: &str, old: &str, new: &str) -> String {
     tokens(formula).into_iter().map(|token| if token.eq_ignore_ascii_case(old) { new } else { token }).collect()
+}
+
+/// The formula with its references to one sheet turned to another.
+pub fn redirected(formula: &str, old: &str, new: &str) -> String {
+    let (mut tokens, quoted) = (tokens(formula), format!("'{}'", new.replace('\'', "''")));
+    for at in 1..tokens.len() {
+        if tokens[at] == "!" && sheet_name(tokens[at - 1]).to_lowercase() == old.to_lowercase() {
+            tokens[at - 1] = &quoted;
+        }
+    }
+    tokens.concat()
 }

@@ -85,6 +85,14 @@ impl Tag {
         self.children.iter_mut().for_each(|child| child.visit(visit));
     }
 
+    pub fn edit_formulas(&mut self, edit: impl Fn(&str) -> String) {
+        self.visit(&mut |tag| {
+            if tag.holds_formula() {
+                tag.text = edit(&tag.text);
+            }
+        });
+    }
+
     /// Whether its text is a formula or a range.
     pub fn holds_formula(&self) -> bool {
         let name = local_name(&self.name);

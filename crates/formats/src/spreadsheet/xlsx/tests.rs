@@ -94,10 +94,17 @@ fn a_comment_or_link_replaces_the_one_in_its_cell() {
 }
 
 #[test]
-fn the_copy_of_a_sheet_gets_a_table_of_its_own() {
+fn the_copy_of_a_sheet_gets_tables_and_charts_of_its_own() {
     let book = with_table(&write(None, options("T"), &[formula("SUM(Sales[n])")]));
+    let book = edited(&book, |package| {
+        let drawing = package.add("xl/drawings/drawing", "xml", "", "<wsDr/>".into()).unwrap();
+        let chart = package.add("xl/charts/chart", "xml", "", "<chart><f>(T!A1,U!A1)</f></chart>".into()).unwrap();
+        package.relate(SHEET, [("drawing", drawing.as_str())]).unwrap();
+        package.relate(&drawing, [("chart", chart.as_str())]).unwrap();
+    });
     let book = write(Some(&book), SheetOptions { template_sheet: Some("T".into()), ..options("S") }, &[]);
     assert_holds(&book, "xl/tables/table2.xml", &[r#"id="2""#, r#"displayName="Sales_2""#]);
     assert_holds(&book, "xl/worksheets/sheet2.xml", &["SUM(Sales_2[n])"]);
+    assert_holds(&book, "xl/charts/chart2.xml", &["('S'!A1,U!A1)"]);
     assert_holds(&book, SHEET, &["SUM(Sales[n])"]);
 }
