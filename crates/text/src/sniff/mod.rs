@@ -1,6 +1,7 @@
 //! Works out a delimited file's layout from its first lines.
 
 mod dates;
+mod doubts;
 mod numbers;
 mod types;
 
@@ -124,19 +125,19 @@ pub fn sniff(source: &mut TextSource, options: &SniffOptions) -> Result<Sniffed>
     if !has_header {
         columns = types::sniff_columns(&table[first..end], width);
     }
-    let is_spaced = has_header && follows_separators_with_spaces(top);
-    for (at, column) in columns.iter_mut().enumerate().filter(|(_, column)| column.field.kind == ValueType::String) {
-        if is_spaced && at > 0 {
-            column.field.trim = Trim::Left;
-        } else if column.ambiguity.is_none() {
-            column.ambiguity = padding(body.iter().filter_map(|row| row.get(at)));
-        }
-    }
     for at in 0..columns.len() {
         let name = top.get(at).map(|name| name.trim()).filter(|name| has_header && !name.is_empty());
         let name = name.map_or_else(|| format!("field_{}", at + 1), str::to_owned);
         columns[at].field.name =
             unused_name(&name, |name| columns[..at].iter().any(|column| column.field.name.eq_ignore_ascii_case(name)));
+    }
+    let is_spaced = has_header && follows_separators_with_spaces(top);
+    for (at, column) in columns.iter_mut().enumerate() {
+        if is_spaced && at > 0 && column.field.kind == ValueType::String {
+            column.field.trim = Trim::Left;
+        }
+        let cells: Vec<_> = body.iter().filter_map(|row| row.get(at)).map(String::as_str).collect();
+        column.ambiguity = column.ambiguity.take().or_else(|| doubts::about(&column.field, cells));
     }
     let accented =
         table[first..end].iter().flat_map(|row| row.iter().take(width).enumerate()).find(|(_, cell)| !cell.is_ascii());
@@ -206,15 +207,6 @@ impl Score {
             width,
         }
     }
-}
-
-/// Says so if every text of a column has a space at the same end, which is seldom meant as part of it.
-fn padding<'a>(cells: impl Iterator<Item = &'a String> + Clone) -> Option<String> {
-    let cells = cells.filter(|cell| !cell.trim().is_empty());
-    let first = cells.clone().next()?;
-    let is_padded = cells.clone().all(|cell| cell.starts_with(' ')) || cells.clone().all(|cell| cell.ends_with(' '));
-    is_padded
-        .then(|| format!("every value has a space beside it, like '{first}'; it is kept unless the field is trimmed"))
 }
 
 /// A header has no value of a typed column's kind. Over text alone, it has distinct names that do not recur below.
@@ -290,6 +282,12 @@ mod tests {
         assert_eq!(separator(" 1; 2\n 3; 4\n"), ";");
         assert_eq!(separator("a;b\nDoe, Jo;1\nRoe, Al;2\n"), ";");
         assert_eq!(layout("a,b\n1, x\n2, y\n"), ["a Integer # .,", "b String   ?"]);
+    }
+
+    #[test]
+    fn what_a_spreadsheet_makes_of_dates_and_long_numbers_is_doubted() {
+        let found = layout("order_date,zip,code\n46027,46027,1.23E+11\n46030,46030,7\n");
+        assert_eq!(found, ["order_date Integer # ., ?", "zip Integer # .,", "code String   ?"]);
     }
 
     #[test]

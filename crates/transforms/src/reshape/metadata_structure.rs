@@ -10,7 +10,10 @@ pub const DESCRIPTOR: Descriptor = Descriptor::new::<MetadataStructure>(
 
 It can add the number of input rows. An input without rows gives none.",
 )
-.differences(&["The comments are always null, since fields carry none."]);
+.differences(&[
+    "The comments are always null, since fields carry none.",
+    "The origin is the transform that added the field. Hop names one that changed it later, and for some fields none.",
+]);
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
