@@ -111,7 +111,7 @@ fn rows_go_to_disk_only_past_the_limit() {
             &["Read > Hold > Write"],
         );
         let before = scratch.read("out");
-        let tight = ["--memory-limit", "200K", "--batch-size", "100", "--threads", "1"];
+        let tight = ["--memory-limit", "400K", "--batch-size", "100", "--threads", "1"];
         scratch.run(&main, &tight).fails(&["transform 'Hold'", "temporary folder /no/such/folder", "--temp-dir"]);
         assert_eq!(scratch.read("out"), before);
         scratch.run(&main, &[]).succeeds();

@@ -67,6 +67,10 @@ impl SpillFile {
 }
 
 impl Stored {
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
     pub fn batch(&self) -> Result<RecordBatch> {
         let mut bytes = Vec::with_capacity(self.length);
         let mut file = self.file.lock();

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
 
+const PROGRAM_BYTES: usize = 128 << 20;
 /// However much the others hold, an operator may have this part of the limit, so that it makes headway.
 const LEAST_SHARE: usize = 64;
 
@@ -36,6 +37,11 @@ impl Memory {
         self.given_limit.unwrap_or_else(|| *DEFAULT_LIMIT)
     }
 
+    /// The limit, less what the program itself and the batches under way take.
+    pub(super) fn for_rows(&self) -> usize {
+        self.limit() - PROGRAM_BYTES.min(self.limit() / 2)
+    }
+
     pub fn limit_was_given(&self) -> bool {
         self.given_limit.is_some()
     }
@@ -49,7 +55,7 @@ impl Reservation {
     /// Notes what the operator holds now, and tells whether it may go on like that. It may have half of what the
     /// others leave; the other half is room for tables to grow, for batches under way and for the next operator.
     pub fn fits(&mut self, bytes: usize) -> bool {
-        let (limit, others) = (self.memory.limit(), self.set(bytes));
+        let (limit, others) = (self.memory.for_rows(), self.set(bytes));
         bytes <= (limit.saturating_sub(others) / 2).max(limit / LEAST_SHARE)
     }
 

@@ -24,7 +24,8 @@ pub struct SpillQueue {
 
 impl SpillQueue {
     pub fn new(options: &Options) -> Self {
-        let room = (options.threads.max(LEAST_THREADS) * BYTES_PER_THREAD).min(options.memory.limit() / SHARE_OF_LIMIT);
+        let room =
+            (options.threads.max(LEAST_THREADS) * BYTES_PER_THREAD).min(options.memory.for_rows() / SHARE_OF_LIMIT);
         Self { memory: VecDeque::new(), memory_bytes: 0, room, file: SpillFile::default(), on_disk: VecDeque::new() }
     }
 

@@ -6,19 +6,19 @@
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, RecordBatch};
-use arrow::compute::{SortOptions, interleave};
+use arrow::compute::SortOptions;
 use arrow::row::{RowConverter, SortField};
 use dryhop_values::Key;
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 
+use super::bundles::{Place, bundle_bytes, bundles, gather};
 use super::file::{Kept, SpillFile, encode};
-use super::footprint::{compact, footprint, for_keeping};
+use super::footprint::{compact, footprint};
 use super::merge::{Chunks, Run, keys_of};
 use super::order::stable_order;
 use crate::{Batches, Context, Internal, Result, batch};
 
-const BUNDLE_BYTES: usize = 8 << 20;
 /// What is read of a run on disk at once.
 const PIECE_BYTES: usize = 256 << 10;
 /// Each run on disk is an open file.
@@ -45,30 +45,27 @@ pub async fn sort(
     input: BoxStream<'_, Result<RecordBatch>>,
     by: Vec<SortColumn>,
 ) -> Result<Batches> {
-    let mut sorter = Sorter::new(context);
-    let mut runs = context.map_in_parallel(bundles(input, sorter.bundle_bytes), move |bundle| make_run(bundle, &by));
+    let mut merger = Merger::new(context, by.clone());
+    let mut runs = context.map_in_parallel(bundles(input, merger.bundle_bytes), move |bundle| make_run(bundle, &by));
     let (mut in_memory, mut bytes, mut held) = (Vec::new(), 0, context.reserve_memory());
     while let Some((run, run_bytes)) = runs.try_next().await? {
-        (sorter.rows, sorter.bytes) = (sorter.rows + run.num_rows(), sorter.bytes + run_bytes);
+        (merger.rows, merger.bytes) = (merger.rows + run.num_rows(), merger.bytes + run_bytes);
         in_memory.push(vec![Kept::Memory(run)]);
         bytes += run_bytes;
         if !held.fits(bytes) {
-            sorter.spill(std::mem::take(&mut in_memory)).await?;
+            let merged = merger.merge_to_disk(std::mem::take(&mut in_memory)).await?;
+            merger.keep(merged).await?;
             bytes = 0;
             held.set(0);
         }
     }
-    let all = std::mem::take(&mut sorter.on_disk).into_iter().map(|(_, run)| run).chain(in_memory).collect();
-    let (chunks, size) = (sorter.chunks(all), context.batch_size());
-    let sorted = context.map_in_parallel(chunks, move |chunk| {
-        let width = chunk.first().map_or(0, |part| part.num_columns() - 1);
-        places_in_order(&chunk).chunks(size).map(|places| gather(&chunk, width, places)).collect::<Result<Vec<_>>>()
-    });
     let release = stream::once(async move { drop(held) }).filter_map(|()| std::future::ready(None));
-    Ok(sorted.map_ok(|batches| stream::iter(batches).map(Ok)).try_flatten().chain(release).boxed())
+    Ok(merger.finish_with(in_memory).chain(release).boxed())
 }
 
-struct Sorter {
+/// Keeps sorted runs on disk, and merges them.
+pub struct Merger {
+    by: Arc<[SortColumn]>,
     context: Context,
     bundle_bytes: usize,
     piece_bytes: usize,
@@ -80,15 +77,47 @@ struct Sorter {
     bytes: usize,
 }
 
-impl Sorter {
-    fn new(context: &Context) -> Self {
-        let options = &context.session().options;
-        let limit = options.memory.limit();
-        // Each thread has two bundles under way, and a sorted copy of one.
-        let bundle_bytes = (limit / 16 / options.threads).clamp(1, BUNDLE_BYTES);
-        let piece_bytes = (limit / 512).clamp(1, PIECE_BYTES);
-        let fan_in = (limit / 8 / piece_bytes).clamp(2, MOST_MERGED_FILES);
-        Self { context: context.clone(), bundle_bytes, piece_bytes, fan_in, on_disk: Vec::new(), rows: 0, bytes: 0 }
+impl Merger {
+    pub fn new(context: &Context, by: Vec<SortColumn>) -> Self {
+        let room = context.session().options.memory.for_rows();
+        let piece_bytes = (room / 1024).clamp(1, PIECE_BYTES);
+        Self {
+            by: by.into(),
+            context: context.clone(),
+            bundle_bytes: bundle_bytes(context),
+            piece_bytes,
+            fan_in: (room / 8 / piece_bytes).clamp(2, MOST_MERGED_FILES),
+            on_disk: Vec::new(),
+            rows: 0,
+            bytes: 0,
+        }
+    }
+
+    /// Takes rows that are in order among themselves.
+    pub async fn add_sorted(&mut self, rows: RecordBatch) -> Result<()> {
+        (self.rows, self.bytes) =
+            (self.rows + rows.num_rows(), self.bytes + rows.columns().iter().map(footprint).sum::<usize>());
+        let (by, size, count) = (Arc::clone(&self.by), self.rows_in(self.piece_bytes), rows.num_rows());
+        let pieces =
+            stream::iter((0..count).step_by(size)).map(move |start| Ok(rows.slice(start, size.min(count - start))));
+        let run = store(self.context.map_in_parallel(pieces, move |piece| Ok(vec![encode(&with_keys(&piece, &by)?)?])))
+            .await?;
+        if run.is_empty() { Ok(()) } else { self.keep(run).await }
+    }
+
+    pub fn finish(self) -> Batches {
+        self.finish_with(Vec::new())
+    }
+
+    /// `in_memory` are the youngest runs.
+    fn finish_with(mut self, in_memory: Vec<Run>) -> Batches {
+        let all = std::mem::take(&mut self.on_disk).into_iter().map(|(_, run)| run).chain(in_memory).collect();
+        let size = self.context.batch_size();
+        let sorted = self.context.map_in_parallel(self.chunks(all), move |chunk| {
+            let width = chunk.first().map_or(0, |part| part.num_columns() - 1);
+            places_in_order(&chunk).chunks(size).map(|places| gather(&chunk, width, places)).collect::<Result<Vec<_>>>()
+        });
+        sorted.map_ok(|batches| stream::iter(batches).map(Ok)).try_flatten().boxed()
     }
 
     fn rows_in(&self, bytes: usize) -> usize {
@@ -105,51 +134,38 @@ impl Sorter {
         stream::iter(Chunks::new(runs, rows)).boxed()
     }
 
-    /// Merges the runs into one on disk, and then the youngest ones there while they are too many of one size.
-    async fn spill(&mut self, mut runs: Vec<Run>) -> Result<()> {
+    /// Adds a run on disk, and merges the youngest ones there while they are too many of one size.
+    async fn keep(&mut self, mut run: Run) -> Result<()> {
         for level in 0.. {
-            let merged = self.write(runs).await?;
-            self.on_disk.push((level, merged));
+            self.on_disk.push((level, run));
             let alike = self.on_disk.iter().rev().take_while(|(other, _)| *other == level).count();
             if alike < self.fan_in {
                 break;
             }
-            runs = self.on_disk.split_off(self.on_disk.len() - alike).into_iter().map(|(_, run)| run).collect();
+            let runs = self.on_disk.split_off(self.on_disk.len() - alike).into_iter().map(|(_, run)| run).collect();
+            run = self.merge_to_disk(runs).await?;
         }
         Ok(())
     }
 
-    async fn write(&self, runs: Vec<Run>) -> Result<Run> {
+    async fn merge_to_disk(&self, runs: Vec<Run>) -> Result<Run> {
         let piece_rows = self.rows_in(self.piece_bytes);
-        let mut encoded = self.context.map_in_parallel(self.chunks(runs), move |chunk| {
+        let encoded = self.context.map_in_parallel(self.chunks(runs), move |chunk| {
             let piece = |places: &[Place]| encode(&gather(&chunk, chunk[0].num_columns(), places)?);
-            places_in_order(&chunk).chunks(piece_rows).map(piece).collect::<Result<Vec<_>>>()
+            places_in_order(&chunk).chunks(piece_rows).map(piece).collect()
         });
-        let (mut file, mut run) = (SpillFile::default(), Run::new());
-        while let Some(pieces) = encoded.try_next().await? {
-            for piece in pieces {
-                run.push(Kept::Disk(file.append(&piece)?));
-            }
-        }
-        Ok(run)
+        store(encoded).await
     }
 }
 
-fn bundles(input: BoxStream<'_, Result<RecordBatch>>, size: usize) -> BoxStream<'_, Result<Vec<RecordBatch>>> {
-    let bundles = stream::try_unfold(input.fuse().boxed(), move |mut input| async move {
-        let (mut bundle, mut total) = (Vec::new(), 0);
-        while total < size
-            && let Some(batch) = input.try_next().await?
-        {
-            if batch.num_rows() > 0 {
-                let (batch, bytes) = for_keeping(batch)?;
-                total += bytes + batch.num_rows();
-                bundle.push(batch);
-            }
+async fn store(mut encoded: BoxStream<'static, Result<Vec<Vec<u8>>>>) -> Result<Run> {
+    let (mut file, mut run) = (SpillFile::default(), Run::new());
+    while let Some(pieces) = encoded.try_next().await? {
+        for piece in pieces {
+            run.push(Kept::Disk(file.append(&piece)?));
         }
-        Ok((!bundle.is_empty()).then_some((bundle, input)))
-    });
-    bundles.boxed()
+    }
+    Ok(run)
 }
 
 /// The bundle in order and with its keys, and its size.
@@ -174,9 +190,6 @@ fn with_keys(rows: &RecordBatch, by: &[SortColumn]) -> Result<RecordBatch> {
     Ok(batch([rows.columns(), &[Arc::new(bytes.internal()?) as ArrayRef]].concat(), rows.num_rows()))
 }
 
-/// A batch, and a row in it.
-type Place = (usize, usize);
-
 fn places_in_order(parts: &[RecordBatch]) -> Vec<Place> {
     let rows = parts.iter().map(RecordBatch::num_rows).sum();
     let (mut keys, mut places) = (Vec::with_capacity(rows), Vec::with_capacity(rows));
@@ -185,10 +198,4 @@ fn places_in_order(parts: &[RecordBatch]) -> Vec<Place> {
         places.extend((0..part.len() as u32).map(|row| (at as u32, row)));
     }
     stable_order(&keys).map(|row| (places[row].0 as usize, places[row].1 as usize)).collect()
-}
-
-/// The first `width` columns of the rows at `places`.
-fn gather(parts: &[RecordBatch], width: usize, places: &[Place]) -> Result<RecordBatch> {
-    let column = |at| interleave(&Vec::from_iter(parts.iter().map(|part| part.column(at).as_ref())), places).internal();
-    Ok(batch((0..width).map(column).collect::<Result<_>>()?, places.len()))
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use arrow::array::{BooleanArray, RecordBatch, Scalar};
 use arrow::compute::kernels::zip::zip;
-use dryhop_engine::{Batches, Internal};
+use dryhop_engine::Internal;
 use futures::TryStreamExt;
 
 use super::aggregate::Measure;
@@ -12,7 +12,7 @@ use super::pick::Pick;
 pub use super::pick::Rule;
 use crate::prelude::*;
 use crate::shared::distinct::RunStarts;
-use crate::shared::generate::{generate, operate, take, with_fields};
+use crate::shared::generate::{operate, take, with_fields};
 
 /// Measures, and where the operator's input has their columns.
 pub(super) struct Groups {
@@ -116,14 +116,8 @@ impl Runs {
 /// One row of `measures` per run of equal keys.
 pub fn by_runs(mut rows: Rows, keys: Vec<Column>, measures: Vec<Measure>, at_least_one: bool) -> Result<Rows> {
     rows.columns.clear();
-    let (groups, context) = (Groups::plan(&mut rows, keys, measures), rows.context().clone());
-    let (fields, size) = (with_fields(Vec::new(), groups.fields()), context.batch_size());
-    let body = move |mut inputs: Vec<Batches>| reduce_runs(groups, inputs.remove(0), at_least_one, size);
-    Rows::operate(&context, "GroupByRuns", vec![rows], fields, body)
-}
-
-pub(super) fn reduce_runs(mut groups: Groups, mut input: Batches, at_least_one: bool, batch_size: usize) -> Batches {
-    generate(batch_size, move |mut out| async move {
+    let mut groups = Groups::plan(&mut rows, keys, measures);
+    operate(rows, "GroupByRuns", with_fields(Vec::new(), groups.fields()), move |mut input, mut out| async move {
         let mut runs = Runs::default();
         while let Some(batch) = input.try_next().await? {
             let complete = runs.add(&mut groups, &batch)?.last().map_or(0, |open| *open as usize);

@@ -73,6 +73,17 @@ impl KeyTable {
     }
 }
 
+/// Hashes keys without keeping them. Each has a seed of its own.
+#[derive(Default)]
+pub struct KeyHasher(RandomState);
+
+impl KeyHasher {
+    pub fn hashes(&self, keys: &[ArrayRef], rows: usize) -> Result<Vec<u64>> {
+        let codes = encode(keys, rows, |text| self.0.hash_one(text).into())?;
+        Ok(codes.chunks_exact(keys.len().max(1)).map(|key| hash(&self.0, key)).collect())
+    }
+}
+
 #[inline]
 fn hash(hasher: &RandomState, key: &[Code]) -> u64 {
     let mut hasher = hasher.build_hasher();

@@ -91,7 +91,14 @@ fn digest(messages: impl Iterator<Item = Option<Vec<u8>>>, checksum: Checksum, f
     let decimal = |sum: Vec<u8>| sum.iter().map(u8::to_string).collect::<Vec<_>>().join("-");
     match form {
         Form::Binary => Arc::new(sums.collect::<BinaryArray>()),
-        Form::Hexadecimal => Arc::new(sums.map(|sum| sum.map(hex::encode)).collect::<StringViewArray>()),
+        Form::Hexadecimal => Arc::new(sums.map(|sum| sum.map(hexadecimal)).collect::<StringViewArray>()),
         Form::String => Arc::new(sums.map(|sum| sum.map(decimal)).collect::<StringViewArray>()),
     }
+}
+
+/// `hex::encode` goes character by character, which takes longer than the digest.
+fn hexadecimal(sum: Vec<u8>) -> String {
+    let mut digits = vec![0; sum.len() * 2];
+    hex::encode_to_slice(sum, &mut digits).expect("two digits for each byte");
+    String::from_utf8(digits).expect("digits are ASCII")
 }
