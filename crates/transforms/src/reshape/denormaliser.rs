@@ -4,7 +4,7 @@ use arrow::buffer::BooleanBuffer;
 use crate::grouping::aggregate::{Function, Measure};
 use crate::grouping::operator::{Rule, by_runs};
 use crate::prelude::*;
-use crate::shared::columns::{Named, as_kind, equality_keys, named, only_where, remove_at};
+use crate::shared::columns::{Named, as_kind, equality_keys, has_value, named, only_where, remove_at};
 use crate::shared::java_text::java_text;
 
 pub const DESCRIPTOR: Descriptor = Descriptor::new::<Denormaliser>(
@@ -89,7 +89,12 @@ impl Transform for Denormaliser {
         let width = rows.columns.len();
         let measures = rows.columns.iter().map(|column| Measure::carried(column, Rule::Last)).chain(pivots).collect();
         let mut rows = by_runs(rows, keys, measures, false)?;
-        for (result, field) in rows.columns.split_off(width).into_iter().zip(fields) {
+        for ((mut result, field), target) in rows.columns.split_off(width).into_iter().zip(fields).zip(&self.targets) {
+            // Unlike Group By's, a concatenation of nothing is null, and so is not padded.
+            if matches!(target.target_aggregation_type, Aggregation::ConcatComma) {
+                let is_filled = has_value(&mut rows, &result)?;
+                result = only_where(&mut rows, &result, &is_filled)?;
+            }
             let result = as_kind(&mut rows, &result, field.kind)?;
             rows.push(result.with_field(field));
         }
