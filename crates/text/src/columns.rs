@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringViewArray, make_view};
 use arrow::buffer::{BooleanBuffer, Buffer};
-use dryhop_values::{Faults, Field, Parser, Settings, Trim, ValueType, arrays};
+use dryhop_values::{Faults, Field, Parser, Settings, Trim, ValueType, Windows, arrays};
 
 use crate::Result;
 use crate::split::{Cells, ColumnCells, undouble};
@@ -50,9 +50,8 @@ impl ColumnRule {
         let is_number_or_date = self.field.kind.is_numeric() || self.field.kind.is_temporal();
         if is_plain && is_number_or_date {
             let cell = |row| Some(column.get(row)).filter(|text| !(blank_is_empty && is_blank(text)));
-            let text = &cells.text[..];
-            let windows = column.spans().map(|(start, length)| (&text[start..], length));
-            return self.parser.parse_windows(windows, &cell, faults);
+            let windows = InBlock { text: &cells.text, column };
+            return self.parser.parse_windows(cells.rows, windows, &cell, faults);
         }
         if is_plain && self.field.kind == ValueType::String {
             return strings(cells, at, self.field.trim, blank_is_empty);
@@ -81,6 +80,20 @@ impl ColumnRule {
     }
 }
 
+#[derive(Clone, Copy)]
+struct InBlock<'a> {
+    text: &'a [u8],
+    column: ColumnCells<'a>,
+}
+
+impl<'a> Windows<'a> for InBlock<'a> {
+    #[inline(always)]
+    fn at(self, row: usize) -> (&'a [u8], usize) {
+        let cell = self.column.range(row);
+        (&self.text[cell.start..], cell.end - cell.start)
+    }
+}
+
 #[inline(always)]
 fn is_blank(text: &[u8]) -> bool {
     !text.first().is_some_and(u8::is_ascii_graphic) && Trim::Both.apply_bytes(text).is_empty()
@@ -89,7 +102,7 @@ fn is_blank(text: &[u8]) -> bool {
 /// A String column that points into the block instead of copying it.
 fn strings(cells: &Cells, at: usize, trim: Trim, blank_is_empty: bool) -> ArrayRef {
     let (text, column) = (&cells.text[..], cells.column(at));
-    let mut views = views(text, column);
+    let mut views = views(text, column, cells.rows);
     let is_filled = |view: &u128| *view as u32 != 0;
     let has_nulls = !Settings::current().empty_differs_from_null && !views.iter().all(is_filled);
     let nulls = has_nulls.then(|| BooleanBuffer::collect_bool(views.len(), |row| is_filled(&views[row])).into());
@@ -122,8 +135,12 @@ fn strings(cells: &Cells, at: usize, trim: Trim, blank_is_empty: bool) -> ArrayR
 }
 
 #[inline(never)]
-fn views(text: &[u8], column: ColumnCells<'_>) -> Vec<u128> {
-    column.spans().map(|(start, length)| view(text, start, length)).collect()
+fn views(text: &[u8], column: ColumnCells<'_>, rows: usize) -> Vec<u128> {
+    let view_of = move |row| {
+        let cell = column.range(row);
+        view(text, cell.start, cell.end - cell.start)
+    };
+    (0..rows).map(view_of).collect()
 }
 
 /// Arrow's view of a part of buffer 0, without a branch on the length where twelve bytes can be read.

@@ -3,6 +3,7 @@
 //! A file is read in order as [`Block`]s that end at what looks like the end of a record. Blocks are scanned
 //! independently, on any core. [`Stitcher`] takes the results in order and scans again where a guess was wrong.
 
+mod buffer;
 mod columns;
 mod compression;
 mod cut;

@@ -3,6 +3,7 @@ use std::io::Read;
 use bytes::Bytes;
 use memchr::{memchr_iter, memrchr2};
 
+use crate::buffer::Buffer;
 use crate::split::RecordReader;
 use crate::{Dialect, Error, MAX_RECORD_BYTES, Result, TextEncoding, decompress, record_too_long};
 
@@ -41,7 +42,7 @@ impl Line {
 pub struct TextSource {
     input: Box<dyn Read + Send>,
     pub encoding: TextEncoding,
-    buffer: Vec<u8>,
+    buffer: Buffer,
     position: Position,
     exhausted: bool,
     ended: bool,
@@ -73,15 +74,22 @@ impl TextSource {
 
     fn of_decoded((input, encoding): (Box<dyn Read + Send>, TextEncoding)) -> Result<Self> {
         let position = Position { offset: 0, line: 1 };
-        let mut source =
-            Self { input, encoding, buffer: Vec::new(), position, exhausted: false, ended: false, holding: false };
+        let mut source = Self {
+            input,
+            encoding,
+            buffer: Buffer::default(),
+            position,
+            exhausted: false,
+            ended: false,
+            holding: false,
+        };
         source.fill(LEAST_READ)?;
         Ok(source)
     }
 
     /// The bytes that have been read and not yet given out: at first, the start of the file.
     pub fn buffered(&self) -> &[u8] {
-        &self.buffer[self.position.offset..]
+        &self.buffer.as_ref()[self.position.offset..]
     }
 
     /// The number of the next line.
@@ -91,10 +99,9 @@ impl TextSource {
 
     fn fill(&mut self, more: usize) -> Result<()> {
         if !self.holding {
-            self.buffer.drain(..std::mem::take(&mut self.position.offset));
+            self.buffer.discard(std::mem::take(&mut self.position.offset));
         }
-        self.buffer.reserve(more + 1);
-        self.exhausted = self.exhausted || self.input.by_ref().take(more as u64).read_to_end(&mut self.buffer)? < more;
+        self.exhausted = self.exhausted || !self.buffer.fill(&mut self.input, more)?;
         Ok(())
     }
 
@@ -157,19 +164,17 @@ impl TextSource {
             }
             wanted = (wanted * 2).min(MAX_RECORD_BYTES);
         };
-        Ok(Some(Block { bytes: self.take(length, size), is_last: self.ended, line_numbers: None }))
+        Ok(Some(Block { bytes: self.take(length), is_last: self.ended, line_numbers: None }))
     }
 
-    fn take(&mut self, length: usize, next_size: usize) -> Bytes {
+    fn take(&mut self, length: usize) -> Bytes {
         let (start, end) = (self.position.offset, self.position.offset + length);
-        if self.buffer.len() - end > length {
+        if self.buffer.as_ref().len() - end > length {
             self.position.offset = end;
-            return Bytes::copy_from_slice(&self.buffer[start..end]);
+            return Bytes::copy_from_slice(&self.buffer.as_ref()[start..end]);
         }
-        let mut rest = Vec::with_capacity(if self.ended { 0 } else { next_size + 1 });
-        rest.extend_from_slice(&self.buffer[end..]);
         self.position.offset = 0;
-        Bytes::from(std::mem::replace(&mut self.buffer, rest)).slice(start..end)
+        Bytes::from_owner(self.buffer.hand_over(end)).slice(start..end)
     }
 }
 

@@ -17,6 +17,7 @@ mod settings;
 mod trim;
 mod value;
 mod value_type;
+mod windows;
 
 pub use bigdecimal::BigDecimal;
 pub use compare::{Comparator, Relation, is_null};
@@ -33,6 +34,7 @@ pub use settings::Settings;
 pub use trim::{Trim, is_java_space};
 pub use value::Value;
 pub use value_type::ValueType;
+pub use windows::Windows;
 
 /// Why a mask, a value or a pair of types cannot be used. Callers add the file, transform and field.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -6,6 +6,7 @@ use arrow::datatypes::{ArrowPrimitiveType, Float64Type, Int64Type, TimestampMill
 use bigdecimal::BigDecimal;
 
 use crate::masks::{DateMask, Locale, NumberMask, Zone};
+use crate::windows::{Column, NoWindows, Windows};
 use crate::{Faults, Field, Result, Settings, Trim, ValueError, ValueType, arrays};
 
 /// Exponents beyond this would take megabytes to write out.
@@ -43,29 +44,6 @@ enum Target {
 
 /// Gives the text of a row, or `None` for a null.
 type Cell<'a, 'f> = &'f dyn Fn(usize) -> Option<&'a [u8]>;
-
-/// Values, and the rows that are still to be read.
-struct Column<T> {
-    values: Vec<T>,
-    left: Vec<u32>,
-}
-
-impl<T: Default + Copy> Column<T> {
-    #[inline(never)]
-    fn of<'a>(
-        windows: impl ExactSizeIterator<Item = (&'a [u8], usize)>,
-        read: impl Fn(&[u8], usize) -> Option<T>,
-    ) -> Self {
-        let (mut values, mut left) = (vec![T::default(); windows.len()], Vec::new());
-        for (row, (value, (rest, length))) in values.iter_mut().zip(windows).enumerate() {
-            match read(rest, length) {
-                Some(read) => *value = read,
-                None => left.push(row as u32),
-            }
-        }
-        Self { values, left }
-    }
-}
 
 impl Parser {
     /// Reads text as `field`, with that field's own mask, symbols and trim type.
@@ -114,42 +92,36 @@ impl Parser {
     }
 
     pub fn parse_strings(&self, text: &StringViewArray, faults: &mut Faults) -> ArrayRef {
-        let inline = text.views().inner().as_chunks::<16>().0.iter();
-        let windows = text.views().iter().zip(inline).enumerate().map(|(row, (view, inline))| match *view as u32 {
-            _ if text.is_null(row) => (&[][..], 0),
-            length @ ..=12 => (&inline[4..], length as usize),
-            length => (text.value(row).as_bytes(), length as usize),
-        });
-        self.parse_windows(windows, &|row| text.is_valid(row).then(|| text.value(row).as_bytes()), faults)
+        self.parse_windows(text.len(), text, &|row| text.is_valid(row).then(|| text.value(row).as_bytes()), faults)
     }
 
-    /// As `parse`, and faster. Each window is a text that starts with the cell, and the cell's length. Only cells that
-    /// are no short and plain numbers or dates are asked of `cell`.
+    /// As `parse`, and faster. Only cells that are no short and plain numbers or dates are asked of `cell`.
     #[inline]
     pub fn parse_windows<'a>(
         &self,
-        windows: impl ExactSizeIterator<Item = (&'a [u8], usize)>,
+        rows: usize,
+        windows: impl Windows<'a>,
         cell: Cell<'a, '_>,
         faults: &mut Faults,
     ) -> ArrayRef {
         let filled = &|row| self.filled(cell, row);
         match &self.target {
             Target::Integer(mask) => {
-                let quick = Column::of(windows, |rest, length| mask.parse_short_i64(rest, length));
+                let quick = Column::of(rows, windows, |rest, length| mask.parse_short_i64(rest, length));
                 self.complete::<Int64Type>(quick, filled, faults, |text| self.whole(text, mask, mask.parse_i64(text)))
             }
             Target::Number(mask) => {
-                let quick = Column::of(windows, |rest, length| mask.parse_short_f64(rest, length));
+                let quick = Column::of(rows, windows, |rest, length| mask.parse_short_f64(rest, length));
                 self.complete::<Float64Type>(quick, filled, faults, |text| self.whole(text, mask, mask.parse_f64(text)))
             }
             Target::Date(mask) => {
                 let quick =
-                    Column::of(windows, |rest, length| mask.parse_fixed(self.trim.apply_bytes(&rest[..length])));
+                    Column::of(rows, windows, |rest, length| mask.parse_fixed(self.trim.apply_bytes(&rest[..length])));
                 self.complete::<TimestampMillisecondType>(quick, filled, faults, |text| {
                     Some(mask.parse(text)?.0).filter(|at| !self.has_short_year(*at, text))
                 })
             }
-            _ => self.parse(windows.len(), cell, faults),
+            _ => self.parse(rows, cell, faults),
         }
     }
 
@@ -163,7 +135,7 @@ impl Parser {
         let filled = &|row| self.filled(cell, row);
         match &self.target {
             Target::Integer(_) | Target::Number(_) | Target::Date(_) => {
-                self.parse_windows(std::iter::repeat_n((&[][..], 0), rows), cell, faults)
+                self.parse_windows(rows, NoWindows, cell, faults)
             }
             Target::Timestamp { jdbc, mask } => {
                 let unread = Column { values: vec![0; rows], left: (0..rows as u32).collect() };

@@ -10,7 +10,7 @@ use datafusion::common::runtime::SpawnedTask;
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 use object_store::path::Path;
-use object_store::{GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
+use object_store::{GetOptions, GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt};
 use tokio_util::io::{StreamReader, SyncIoBridge};
 
 use super::{FileInfo, Reader, buckets, missing};
@@ -183,7 +183,12 @@ impl Pinned {
                 return Err(replaced());
             }
             attempts_left -= 1;
-            match response.into_stream().try_collect().await {
+            // A local file would come in pieces of 8 KiB, each from another thread.
+            let body = match response.payload {
+                GetResultPayload::File(..) => response.bytes().await.map(|bytes| vec![bytes]),
+                GetResultPayload::Stream(body) => body.try_collect().await,
+            };
+            match body {
                 Ok(chunks) => return Ok(chunks),
                 Err(cause) if attempts_left == 0 => return Err(self.object.failed(cause)),
                 Err(_) => {}

@@ -93,6 +93,11 @@ impl ColumnEncoder {
         Self { column, options, dictionary, uses_dictionary: true, bounds, pages, rows: 0, nulls: 0 }
     }
 
+    /// An encoder for the same column of another row group.
+    pub fn blank(&self) -> Self {
+        Self::new(self.column.clone(), self.options)
+    }
+
     /// About how many bytes it has so far.
     pub fn size(&self) -> usize {
         self.dictionary.plain.len() + self.pages.iter().map(CompressedPage::compressed_size).sum::<usize>()

@@ -18,8 +18,22 @@ pub struct Dictionary {
     words: HashMap<u64, u32>,
     /// Texts that fit in their views, by those.
     short: HashMap<u128, u32>,
-    /// For the other texts: where they start in `plain`, their length and their index.
-    long: HashTable<(usize, u32, u32)>,
+    long: HashTable<Long>,
+}
+
+/// A longer text, by its place in `plain`.
+#[derive(Clone, Copy)]
+struct Long {
+    hash: u64,
+    start: usize,
+    length: u32,
+    index: u32,
+}
+
+impl Long {
+    fn is(&self, text: &[u8], plain: &[u8]) -> bool {
+        plain[self.start..][..self.length as usize] == *text
+    }
 }
 
 pub struct Interned {
@@ -48,38 +62,46 @@ impl Dictionary {
         Some(Interned { indices, added })
     }
 
-    fn intern_words(&mut self, words: impl Iterator<Item = u64>, added: &mut Vec<u32>) -> Vec<u32> {
-        let index = |(word, at): (u64, u32)| {
-            index_of(&mut self.words, word, || {
+    /// Looks all up before it adds any, so that no branch keeps the look-ups from overlapping.
+    fn intern_words(&mut self, words: impl Iterator<Item = u64> + Clone, added: &mut Vec<u32>) -> Vec<u32> {
+        let mut indices: Vec<_> = words.clone().map(|word| self.words.get(&word).map_or(u32::MAX, |at| *at)).collect();
+        for ((index, word), at) in indices.iter_mut().zip(words).zip(0..).filter(|((index, _), _)| **index == u32::MAX)
+        {
+            *index = index_of(&mut self.words, word, || {
                 self.plain.extend(word.to_le_bytes());
                 added.push(at);
                 self.count + added.len() as u32 - 1
-            })
-        };
-        words.zip(0..).map(index).collect()
+            });
+        }
+        indices
     }
 
+    /// Hashes, looks up and compares in passes of their own, for the same reason.
     fn intern_bytes(&mut self, values: &arrow::array::BinaryViewArray, added: &mut Vec<u32>) -> Vec<u32> {
-        let hasher = self.short.hasher().clone();
-        let index = |(view, at): (&u128, u32)| {
+        let long = values.lengths().enumerate().filter(|(_, length)| *length > 12);
+        let hashes: Vec<_> = long.map(|(at, _)| self.short.hasher().hash_one(values.value(at))).collect();
+        let guess = |hash: &u64| (*hash, self.long.find(*hash, |entry| entry.hash == *hash).copied());
+        let mut guesses = hashes.iter().map(guess).collect::<Vec<_>>().into_iter();
+        let mut indices = Vec::with_capacity(values.views().len());
+        for (at, view) in values.views().iter().enumerate() {
             let mut add = |plain: &mut Vec<u8>| {
-                write_bytes(values.value(at as usize), plain);
-                added.push(at);
+                write_bytes(values.value(at), plain);
+                added.push(at as u32);
                 self.count + added.len() as u32 - 1
             };
-            if *view as u32 <= 12 {
-                return index_of(&mut self.short, *view, || add(&mut self.plain));
-            }
-            let value = values.value(at as usize);
-            let hash = hasher.hash_one(value);
-            if let Some(entry) = self.long.find(hash, |entry| text_of(&self.plain, entry) == value) {
-                return entry.2;
-            }
-            let entry = (self.plain.len() + 4, value.len() as u32, add(&mut self.plain));
-            self.long.insert_unique(hash, entry, |entry| hasher.hash_one(text_of(&self.plain, entry)));
-            entry.2
-        };
-        values.views().iter().zip(0..).map(index).collect()
+            let Some((hash, guess)) = (*view as u32 > 12).then(|| guesses.next()).flatten() else {
+                indices.push(index_of(&mut self.short, *view, || add(&mut self.plain)));
+                continue;
+            };
+            let is_it = |entry: &Long| entry.is(values.value(at), &self.plain);
+            let known = guess.filter(is_it).or_else(|| self.long.find(hash, is_it).copied());
+            indices.push(known.map(|entry| entry.index).unwrap_or_else(|| {
+                let entry =
+                    Long { hash, start: self.plain.len() + 4, length: *view as u32, index: add(&mut self.plain) };
+                self.long.insert_unique(hash, entry, |entry| entry.hash).get().index
+            }));
+        }
+        indices
     }
 }
 
@@ -89,8 +111,4 @@ fn index_of<K: Hash + Eq>(known: &mut HashMap<K, u32>, key: K, add: impl FnOnce(
         Some(index) => *index,
         None => *known.entry(key).or_insert(add()),
     }
-}
-
-fn text_of<'a>(plain: &'a [u8], (start, length, _): &(usize, u32, u32)) -> &'a [u8] {
-    &plain[*start..][..*length as usize]
 }

@@ -46,7 +46,6 @@ impl FileEncoder {
         Ok(Self { writer: SerializedFileWriter::new(Vec::new(), root, properties).map_err(failed)?, options })
     }
 
-    /// For the next row group.
     pub fn columns(&self) -> Vec<ColumnEncoder> {
         let columns = self.writer.schema_descr().columns().iter();
         columns.map(|column| ColumnEncoder::new(Arc::clone(column), self.options)).collect()

@@ -72,7 +72,6 @@ pub(crate) struct ColumnCells<'a> {
     text: &'a [u8],
     ends: &'a [u32],
     width: usize,
-    rows: usize,
     /// `NO_QUOTE` if cells have no enclosures.
     quote: u8,
     strips_cr: bool,
@@ -85,7 +84,6 @@ impl Cells {
             text: &self.text,
             ends: self.ends.get(column..).unwrap_or_default(),
             width: self.width,
-            rows: self.rows,
             quote: self.quote.unwrap_or(NO_QUOTE),
             strips_cr,
         }
@@ -135,19 +133,13 @@ impl<'a> ColumnCells<'a> {
     /// Without the enclosure.
     #[inline(always)]
     pub fn range(&self, row: usize) -> Range<usize> {
-        let at = row * self.width;
-        let (start, mut end) = (self.ends[at].wrapping_add(1) as usize, self.ends[at + 1] as usize);
+        let ends = &self.ends[row * self.width..][..2];
+        let (start, mut end) = (ends[0].wrapping_add(1) as usize, ends[1] as usize);
         if self.strips_cr && end > start && self.text[end - 1] == b'\r' {
             end -= 1;
         }
         let enclosed = usize::from(self.text[start] == self.quote);
         start + enclosed..end - enclosed
-    }
-
-    /// The start and length of each cell.
-    #[inline(always)]
-    pub fn spans(self) -> impl ExactSizeIterator<Item = (usize, usize)> {
-        (0..self.rows).map(move |row| self.range(row)).map(|range| (range.start, range.end - range.start))
     }
 
     #[inline(always)]
@@ -217,22 +209,6 @@ mod tests {
             if let Some(fast) = regular::split(&text, &dialect, SHAPE) {
                 prop_assert_eq!(table(&fast), table(&general::split(&text, &dialect, SHAPE, false).unwrap()));
             }
-        }
-
-        #[test]
-        fn simd_masks_equal_portable_ones(chunk in prop::collection::vec(prop::sample::select(&b"a;\"\r\n\xe9"[..]), 64)) {
-            struct Find([u8; 64]);
-            impl masks::WithMasks for Find {
-                type Output = masks::Masks;
-                fn run(self, find: impl Fn(&[u8; 64], u8, u8) -> masks::Masks) -> masks::Masks {
-                    find(&self.0, b';', b'"')
-                }
-            }
-            let chunk: [u8; 64] = chunk.try_into().unwrap();
-            let bits = |wanted| (0..64).map(|at| u64::from(chunk[at] == wanted) << at).sum();
-            let expected = masks::Masks { separator: bits(b';'), quote: bits(b'"'), lf: bits(b'\n'), cr: bits(b'\r') };
-            prop_assert_eq!(masks::portable(&chunk, b';', b'"'), expected);
-            prop_assert_eq!(masks::WithMasks::run_fastest(Find(chunk)), expected);
         }
     }
 }

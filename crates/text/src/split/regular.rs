@@ -82,7 +82,7 @@ impl WithMasks for Indexer<'_> {
     type Output = Option<Index>;
 
     #[inline(always)]
-    fn run(self, find: impl Fn(&[u8; 64], u8, u8) -> Masks) -> Option<Index> {
+    fn run(self, find: impl Fn(&[u8; 64], u8, u8) -> Masks, list: impl Fn(&mut Vec<u32>, u32, u64)) -> Option<Index> {
         let mut index = Index { ends: Vec::with_capacity(self.text.len() / 6 + 64), ..Index::default() };
         index.ends.push(u32::MAX);
         let (chunks, rest) = self.text.as_chunks::<64>();
@@ -108,13 +108,13 @@ impl WithMasks for Indexer<'_> {
                 index.has_quotes = true;
                 index.note_doubled(opening & follows_closing, ends);
                 if lf & enclosed != 0 {
-                    push_positions(&mut index.enclosed_breaks, base, lf & enclosed);
+                    list(&mut index.enclosed_breaks, base, lf & enclosed);
                 }
             }
             misplaced |= (cr << 1 | after_cr) & !lf;
             (after_end, after_cr, any_cr) = (ends >> 63, cr >> 63, any_cr | cr);
             index.rows += row_ends.count_ones() as usize;
-            push_positions(&mut index.ends, base, ends);
+            list(&mut index.ends, base, ends);
         }
         index.has_cr = any_cr != 0;
         (misplaced | open == 0).then_some(index)
@@ -125,21 +125,4 @@ impl WithMasks for Indexer<'_> {
 #[inline(always)]
 fn prefix_xor(bits: u64) -> u64 {
     [1, 2, 4, 8, 16, 32].into_iter().fold(bits, |bits, shift| bits ^ bits << shift)
-}
-
-/// Writes eight at a time and drops the surplus, since a loop per bit would be mispredicted in every chunk.
-#[inline(always)]
-fn push_positions(positions: &mut Vec<u32>, base: u32, mut bits: u64) {
-    let length = positions.len() + bits.count_ones() as usize;
-    loop {
-        let mut eight = [0; 8];
-        for position in &mut eight {
-            *position = base + bits.trailing_zeros();
-            bits &= bits.wrapping_sub(1);
-        }
-        positions.extend_from_slice(&eight);
-        if bits == 0 {
-            return positions.truncate(length);
-        }
-    }
 }

@@ -41,7 +41,7 @@ impl Cells<'_> {
                 let (special, may_be_plain) = (&writer.special, !(is_string && writer.style.always_enclose));
                 self.each(lines, text.views()[first..].iter().zip(first..), move |(view, row), line| {
                     let is_plain = may_be_plain && append_plain(text, *view, special, line);
-                    Ok(is_plain || (is_string && append_enclosed(writer, text.value(row).as_bytes(), line)))
+                    Ok(is_plain || (is_string && append_enclosed(writer, text, row, line)))
                 })
             }
             text => self.each(lines, first.., |row, line| text.write(row, line).map(|()| true)),
@@ -79,8 +79,38 @@ pub(super) fn append_token(token: &[u8], out: &mut Vec<u8>) {
 }
 
 #[inline(never)]
-fn append_enclosed(writer: &Writer, text: &[u8], out: &mut Vec<u8>) -> bool {
-    writer.encloses(text).then(|| writer.enclose(text, out)).is_some()
+fn append_enclosed(writer: &Writer, text: &StringViewArray, row: usize, out: &mut Vec<u8>) -> bool {
+    let (value, view) = (text.value(row).as_bytes(), text.views()[row]);
+    if !writer.encloses(value) {
+        return false;
+    }
+    let mut inline = [0; 32];
+    inline[..16].copy_from_slice(&(view >> 32).to_le_bytes());
+    let mut rest = if value.len() <= 12 { &inline } else { rest_of(text, view) };
+    let mut left = value.len();
+    let (&[quote], true) = (writer.style.enclosure.as_bytes(), rest.len() >= left + 16) else {
+        writer.enclose(value, out);
+        return true;
+    };
+    out.push(quote);
+    while let Some(window) = rest.first_chunk::<16>().filter(|_| left > 0) {
+        let (at, end) = (first_of(window, &[[quote; 16]; 4]), out.len());
+        let taken = left.min(at + 1).min(16);
+        out.extend_from_slice(window);
+        out.truncate(end + taken);
+        if at < taken {
+            out.push(quote);
+        }
+        (rest, left) = (&rest[taken..], left - taken);
+    }
+    out.push(quote);
+    true
+}
+
+/// The text of a view that is too long to hold it, with whatever follows in its buffer.
+#[inline(always)]
+fn rest_of(text: &StringViewArray, view: u128) -> &[u8] {
+    &text.data_buffers()[(view >> 64) as u32 as usize][(view >> 96) as usize..]
 }
 
 /// Appends a value unless it holds a `special` byte. Short ones are tested and copied as fixed-size vectors.
@@ -90,7 +120,7 @@ fn append_plain(text: &StringViewArray, view: u128, special: &Special, out: &mut
     if length <= 12 {
         return append_fixed(&(view >> 32).to_le_bytes(), length, special, out);
     }
-    let rest = &text.data_buffers()[(view >> 64) as u32 as usize][(view >> 96) as usize..];
+    let rest = rest_of(text, view);
     if let Some(window) = rest.first_chunk::<48>().filter(|_| length <= 48) {
         return append_fixed(window, length, special, out);
     }
@@ -165,7 +195,7 @@ mod tests {
 
         #[test]
         fn the_loops_write_what_the_general_path_does(
-            rows in prop::collection::vec((prop::option::of("[a-zé]{0,55}[;\"\n|]{0,3}a?"), any::<Option<i32>>()), 1..150),
+            rows in prop::collection::vec((prop::option::of("[a-zé]{0,55}[;\"\n|]{0,3}(a{0,20}\"?)?"), any::<Option<i32>>()), 1..150),
             (separator, enclosure, newline) in (";|\\|\\|", "\"|\\|;|", "\r?\n"),
             (always_enclose, enclose_when_needed, null_text) in (any::<bool>(), any::<bool>(), "(none)?"),
         ) {

@@ -9,21 +9,31 @@ use dryhop_formats::parquet::{ColumnEncoder, FileEncoder, Options};
 
 use crate::prelude::*;
 
-const ROWS_PER_GROUP: usize = 1 << 20;
+const ROWS_PER_GROUP: usize = 1 << 19;
 /// Rows are gathered up to the first of these limits, and then encoded.
 const ROWS_AT_ONCE: usize = 1 << 14;
 const CELLS_AT_ONCE: usize = 1 << 20;
 const TEXT_BYTES_AT_ONCE: usize = 16 << 20;
 
+type Task<T> = SpawnedTask<Result<T>>;
+
 pub struct RowGroups {
     context: Context,
-    file: OutputFile,
-    encoder: FileEncoder,
+    /// The file, when the last row group has been written to it.
+    file: Task<(OutputFile, FileEncoder)>,
+    blank: Vec<ColumnEncoder>,
     group_bytes: usize,
-    /// Each column of the open row group, when it has encoded the rows that it was last given.
-    columns: Vec<SpawnedTask<Result<ColumnEncoder>>>,
-    rows_in_group: usize,
+    group: Group,
     waiting: Waiting,
+}
+
+#[derive(Default)]
+struct Group {
+    /// Each column, when it has encoded the rows that it was last given.
+    columns: Vec<Task<ColumnEncoder>>,
+    rows: usize,
+    /// Without those last rows.
+    bytes: usize,
 }
 
 #[derive(Default)]
@@ -41,6 +51,10 @@ fn text_bytes(column: &ArrayRef) -> usize {
     }
 }
 
+async fn done<T: 'static>(task: &mut Task<T>) -> Result<T> {
+    task.await.map_err(Error::new)?
+}
+
 impl RowGroups {
     pub fn new(
         context: &Context,
@@ -49,14 +63,14 @@ impl RowGroups {
         options: Options,
         group_bytes: usize,
     ) -> Result<Self> {
-        let (context, encoder) = (context.clone(), FileEncoder::new(schema, options)?);
+        let encoder = FileEncoder::new(schema, options)?;
+        let (blank, file) = (encoder.columns(), SpawnedTask::spawn(async { Ok((file, encoder)) }));
         Ok(Self {
-            context,
+            context: context.clone(),
             file,
-            encoder,
+            blank,
             group_bytes,
-            columns: Vec::new(),
-            rows_in_group: 0,
+            group: Group::default(),
             waiting: Waiting::default(),
         })
     }
@@ -80,29 +94,24 @@ impl RowGroups {
         if self.waiting.rows > 0 {
             self.encode_waiting().await?;
         }
-        let columns = self.idle_columns().await?;
-        self.close_group(columns).await?;
-        self.file.write(self.encoder.finish()?.into()).await?;
-        self.file.finish().await
-    }
-
-    async fn idle_columns(&mut self) -> Result<Vec<ColumnEncoder>> {
-        let mut idle = Vec::new();
-        for task in std::mem::take(&mut self.columns) {
-            idle.push(task.await.map_err(Error::new)??);
+        if self.group.rows > 0 {
+            self.close_group().await?;
         }
-        Ok(idle)
+        let (mut file, encoder) = done(&mut self.file).await?;
+        file.write(encoder.finish()?.into()).await?;
+        file.finish().await
     }
 
     async fn encode_waiting(&mut self) -> Result<()> {
-        let mut columns = self.idle_columns().await?;
-        let size: usize = columns.iter().map(ColumnEncoder::size).sum();
-        if self.rows_in_group == 0 || self.rows_in_group >= ROWS_PER_GROUP || size >= self.group_bytes {
-            self.close_group(std::mem::replace(&mut columns, self.encoder.columns())).await?;
-        }
         let Waiting { batches, rows, .. } = std::mem::take(&mut self.waiting);
-        self.rows_in_group += rows;
-        for (at, mut column) in columns.into_iter().enumerate() {
+        let mut busy = std::mem::take(&mut self.group.columns);
+        (self.group.rows, self.group.bytes) = (self.group.rows + rows, 0);
+        for (at, blank) in self.blank.iter().enumerate() {
+            let mut column = match busy.get_mut(at) {
+                Some(task) => done(task).await?,
+                None => blank.blank(),
+            };
+            self.group.bytes += column.size();
             let parts: Vec<_> = batches.iter().map(|batch| Arc::clone(batch.column(at))).collect();
             let meter = Arc::clone(&self.context.meter);
             let encode = move || {
@@ -110,16 +119,25 @@ impl RowGroups {
                     .write(&arrow::compute::concat(&parts.iter().map(AsRef::as_ref).collect::<Vec<_>>()).internal()?)?;
                 Ok(column)
             };
-            self.columns.push(SpawnedTask::spawn(async move { meter.time(encode) }));
+            self.group.columns.push(SpawnedTask::spawn(async move { meter.time(encode) }));
+        }
+        if self.group.rows >= ROWS_PER_GROUP || self.group.bytes >= self.group_bytes {
+            self.close_group().await?;
         }
         Ok(())
     }
 
-    async fn close_group(&mut self, columns: Vec<ColumnEncoder>) -> Result<()> {
-        if std::mem::take(&mut self.rows_in_group) == 0 {
-            return Ok(());
-        }
-        let chunks = columns.into_iter().map(ColumnEncoder::finish).collect::<Result<_>>()?;
-        self.file.write(self.encoder.append(chunks)?.into()).await
+    /// The group is written while the next is being encoded.
+    async fn close_group(&mut self) -> Result<()> {
+        let ((mut file, mut encoder), group) = (done(&mut self.file).await?, std::mem::take(&mut self.group));
+        self.file = SpawnedTask::spawn(async move {
+            let mut chunks = Vec::new();
+            for mut column in group.columns {
+                chunks.push(done(&mut column).await?.finish()?);
+            }
+            file.write(encoder.append(chunks)?.into()).await?;
+            Ok((file, encoder))
+        });
+        Ok(())
     }
 }
