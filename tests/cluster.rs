@@ -158,6 +158,10 @@ fn splits_that_start_inside_a_cell_or_at_an_unknown_line_are_repaired() {
         |id, row| if id % 900 == 0 { format!("{id},DE,\"{}\",500\n", "1,XX,decoy,500\n".repeat(1500)) } else { row };
     agrees(scratch.write("in.csv", orders_with(8000, decoy)), &cluster, &convert(), &[]);
 
+    let titled = format!("Orders\r\n\r\n{}", orders(5000).replace('\n', "\r\n"));
+    let logged = agrees(scratch.write("in.csv", titled), &cluster, &convert(), &[]).stdout;
+    assert_eq!(logged.matches("lines above the header").count(), 1);
+
     let bad = |id, row| if id % 2500 == 2499 { format!("{id},DE,\"two\nlines\",lots\n") } else { row };
     scratch.write("in.csv", orders_with(12_000, bad));
     let transforms =
@@ -209,6 +213,18 @@ fn killing_the_scheduler_is_an_error_and_publishes_nothing() {
     let (server, _scratch, mut cluster, client) = under_way(&convert());
     cluster.kill(0);
     Finished::from(client.wait_with_output().unwrap()).fails(&["cannot reach the scheduler at", &cluster.address]);
+    assert_eq!(server.get("out/result").unwrap(), "old");
+    cluster.wait_until(|_| server.keys("out") == ["result"]);
+}
+
+#[test]
+#[ignore = "needs dryhop-cluster"]
+fn an_interrupted_client_leaves_nothing() {
+    let (server, _scratch, cluster, client) = under_way(&convert());
+    assert!(
+        std::process::Command::new("sh").args(["-c", &format!("kill {}", client.id())]).status().unwrap().success()
+    );
+    Finished::from(client.wait_with_output().unwrap()).exits(130);
     assert_eq!(server.get("out/result").unwrap(), "old");
     cluster.wait_until(|_| server.keys("out") == ["result"]);
 }

@@ -155,6 +155,10 @@ impl Run {
         Ok(())
     }
 
+    pub(crate) fn forget_warnings(&self) {
+        self.record.lock().warnings.clear();
+    }
+
     /// The errors and the warnings so far.
     pub fn problems(&self) -> (Vec<Error>, Vec<Error>) {
         let record = self.record.lock();

@@ -174,6 +174,7 @@ impl Driver {
         let context = &self.reader.0;
         let (bytes, file) = (&split.bytes, dryhop_document::paths::display(&split.file.location));
         context.log(Level::Detailed, &format!("The executor {} read bytes {bytes:?} of {file}", report.executor));
+        report.log.iter().for_each(|text| context.log(Level::Basic, text));
         report.warnings.into_iter().try_for_each(|warning| context.warn(context.placed_within_parents(warning)))?;
         if let Some(error) = report.errors.into_iter().next() {
             return Err(context.placed_within_parents(error));

@@ -11,7 +11,7 @@ use super::fragment::SCHEMA_DEFINITIONS;
 use super::wire::{COUNTERS, Header, Part, Report, Task, frame, from_json};
 use super::{Fragment, Progress, Split, parts};
 use crate::spill::encode;
-use crate::{Batches, Context, Counter, Error, Job, Mode, Options, Outcome, RejectsFile, Result, Rows, Session};
+use crate::{Batches, Context, Counter, Error, Job, Level, Mode, Options, Outcome, RejectsFile, Result, Rows, Session};
 
 /// One task, as the transforms of its run see it.
 pub(crate) struct Assignment {
@@ -20,6 +20,7 @@ pub(crate) struct Assignment {
     split: Split,
     output: Sender<Vec<u8>>,
     frames: AtomicUsize,
+    log: Arc<Mutex<Vec<String>>>,
     parts: Mutex<Vec<Part>>,
     /// The rows that leave the fragment, by channel.
     exits: Mutex<Vec<(String, Rows)>>,
@@ -42,6 +43,7 @@ pub async fn run_task(
         split,
         output,
         frames: AtomicUsize::new(0),
+        log: Arc::default(),
         parts: Mutex::default(),
         exits: Mutex::default(),
     });
@@ -65,6 +67,7 @@ pub async fn run_task(
     for problem in report.errors.iter_mut().chain(&mut report.warnings) {
         *problem = assignment.fragment.for_client(problem.clone());
     }
+    report.log = std::mem::take(&mut assignment.log.lock());
     report.parts = std::mem::take(&mut assignment.parts.lock());
     for part in &report.parts {
         // The client may have removed it already, and does not hear of this task any more.
@@ -87,7 +90,15 @@ impl Assignment {
         job.mode = if fragment.is_query { Mode::Query } else { Mode::Run };
         job.outer_storage = Some(own.storage.clone());
         job.extensions.insert(Arc::clone(self));
+        if self.split.bytes.start == 0 {
+            let (log, reader) = (Arc::clone(&self.log), format!("{}.0", fragment.members[0]));
+            job.log = job.log.with_listener(move |line| {
+                log.lock().extend((line.level == Level::Basic && line.subject == reader).then(|| line.text.to_owned()));
+            });
+        }
         let execution = job.prepare(&self.session(own)).await;
+        // The client has lowered the same transforms.
+        execution.run.forget_warnings();
         let exits = std::mem::take(&mut *self.exits.lock());
         let mut streams = Vec::new();
         for (channel, rows) in exits {

@@ -40,6 +40,8 @@ pub(super) struct Report {
     pub progress: Progress,
     pub errors: Vec<Error>,
     pub warnings: Vec<Error>,
+    /// The text of what the reader logged about the start of its file.
+    pub log: Vec<String>,
     /// Those of `COUNTERS`, by transform.
     pub counts: Vec<(String, [u64; COUNTERS.len()])>,
     pub result_files: Vec<String>,

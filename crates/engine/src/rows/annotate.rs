@@ -7,7 +7,6 @@ use dryhop_values::Field;
 use futures::{StreamExt, TryStreamExt, stream};
 use parking_lot::Mutex;
 
-use super::operate::own_column;
 use super::{Column, Rows};
 use crate::{Batches, Error, Internal, Result, SpillQueue, batch};
 
@@ -23,7 +22,7 @@ impl Rows {
         fields: Vec<Field>,
         body: impl FnOnce(Batches, Vec<Batches>) -> Batches + Send + 'static,
     ) -> Result<Vec<Column>> {
-        let added: Vec<_> = fields.into_iter().map(|field| own_column(&self.context, field)).collect();
+        let added: Vec<_> = fields.into_iter().map(|field| Column::own(&self.context, field)).collect();
         let queue = Arc::new(Mutex::new(self.context.spill_queue()));
         let body = move |mut inputs: Vec<Batches>, positions: Vec<usize>| {
             let mut waiting = Waiting { queue: Arc::clone(&queue), begun: None };

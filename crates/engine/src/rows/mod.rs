@@ -1,21 +1,23 @@
 //! [`Rows`], the plan builder that transforms are written with.
 
 mod annotate;
+mod column;
 mod compute;
+mod layout;
 mod operate;
 mod reject;
 mod relational;
 mod share;
+mod source;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Field as ArrowField, FieldRef};
-use datafusion::common::Column as PlanColumn;
+use arrow::datatypes::DataType;
+pub use column::Column;
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
 use datafusion::physical_plan::ExecutionPlan;
-use dryhop_document::suggestion;
-use dryhop_values::{Field, Value, ValueType, find_field, unused_name};
+use dryhop_values::Field;
 use futures::TryStreamExt;
 pub use operate::Extension;
 pub(crate) use reject::{Destination, Diverted};
@@ -23,61 +25,9 @@ pub use reject::{Rejection, Rejections};
 pub use relational::SortKey;
 
 use crate::plan::{Binding, Bindings, MAX_OPTIMIZED_COLUMNS, Operator, WideSchema, drained};
-use crate::{Batches, Context, Counter, Error, Internal, Mode, Result, Table, batches_from};
+use crate::{Batches, Context, Counter, Internal, Mode, Result, Table, batches_from};
 
 const SPARE_COLUMNS: usize = 16;
-
-/// A field with the place of its values in a plan. It stays valid while the `Rows` that it came from only gain
-/// columns or lose, reorder and repeat rows; `operate` makes new ones.
-#[derive(Clone, Debug)]
-pub struct Column {
-    /// Free to change, except for its type.
-    pub field: Field,
-    /// With lazy conversion the plan holds the input's text, to be read as this field where a value is needed.
-    pub lazy: Option<Arc<Field>>,
-    /// A column of the plan, or a placeholder.
-    expr: Expr,
-    data_type: DataType,
-}
-
-impl Column {
-    pub fn with_field(self, field: Field) -> Self {
-        Self { field, ..self }
-    }
-
-    /// The text behind a lazy column, as a String column.
-    pub fn stored_text(&self) -> Option<Self> {
-        self.lazy.as_ref().map(|_| Self {
-            field: Field::new(&self.field.name, ValueType::String),
-            lazy: None,
-            ..self.clone()
-        })
-    }
-
-    /// A String column taken as the unconverted text of `field`.
-    pub fn lazily_as(self, field: Field) -> Self {
-        Self { lazy: Some(Arc::new(field.clone())), field, ..self }
-    }
-
-    /// A new column of a plan. The number makes its name unique; the field's name is for people.
-    fn fresh(context: &Context, field: Field, data_type: DataType) -> Self {
-        let name = format!("{}#{}", field.name, context.run.next_id());
-        Self { field, lazy: None, expr: Expr::Column(PlanColumn::new_unqualified(name)), data_type }
-    }
-
-    fn of_field(context: &Context, field: Field) -> Self {
-        let data_type = field.kind.data_type();
-        Self::fresh(context, field, data_type)
-    }
-
-    fn plan_name(&self) -> Option<&str> {
-        self.expr.try_as_col().map(|column| column.name.as_str())
-    }
-
-    fn arrow_field(&self) -> FieldRef {
-        Arc::new(ArrowField::new(self.plan_name().unwrap_or_default(), self.data_type.clone(), true))
-    }
-}
 
 /// A stream of rows that is being planned. It has one owner: pass it on, [`share`](Self::share) it or
 /// [`discard`](Self::discard) it, since the work behind dropped rows never runs.
@@ -119,71 +69,6 @@ impl Rows {
 
     pub fn context(&self) -> &Context {
         &self.context
-    }
-
-    pub fn fields(&self) -> Vec<Field> {
-        self.columns.iter().map(|column| column.field.clone()).collect()
-    }
-
-    /// The position of the first field of that name in any case.
-    pub fn find(&self, name: &str) -> Option<usize> {
-        find_field(self.columns.iter().map(|column| &column.field), name)
-    }
-
-    /// As `find`, or an error with the nearest name.
-    pub fn position(&mut self, name: &str) -> Result<usize> {
-        if let Some(at) = self.find(name) {
-            return Ok(at);
-        }
-        if !self.layout_unknown {
-            let nearest = suggestion(name, self.columns.iter().map(|column| column.field.name.as_str()));
-            let missing = Error::new(format!("there is no field '{name}' in the input{nearest}"));
-            // A check goes on, to find the other missing fields too.
-            match self.context.run.mode {
-                Mode::Check => self.context.run.report(self.context.claim(missing)),
-                _ => return Err(missing),
-            }
-        }
-        let column = self.constant(Field::new(name, ValueType::String), &Value::Null)?;
-        self.columns.push(column);
-        Ok(self.columns.len() - 1)
-    }
-
-    /// As `position` for each name, in time that grows with their number and not with its square.
-    pub fn positions<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) -> Result<Vec<usize>> {
-        let columns = self.columns.iter().enumerate().rev();
-        let known: HashMap<_, _> = columns.map(|(at, column)| (column.field.name.to_lowercase(), at)).collect();
-        names
-            .into_iter()
-            .map(|name| known.get(&name.to_lowercase()).map_or_else(|| self.position(name), |at| Ok(*at)))
-            .collect()
-    }
-
-    pub fn column(&mut self, name: &str) -> Result<Column> {
-        self.position(name).map(|at| self.columns[at].clone())
-    }
-
-    /// Adds a field to the layout. As in Hop, a name that is taken gets `_1`, `_2` and so on.
-    pub fn push(&mut self, mut column: Column) {
-        column.field.name = unused_name(&column.field.name, |name| self.find(name).is_some());
-        self.push_named(column);
-    }
-
-    /// As `push` for each, and as quick as `positions`.
-    pub fn push_all(&mut self, columns: Vec<Column>) {
-        let mut taken: HashSet<_> = self.columns.iter().map(|column| column.field.name.to_lowercase()).collect();
-        for mut column in columns {
-            column.field.name = unused_name(&column.field.name, |name| taken.contains(&name.to_lowercase()));
-            taken.insert(column.field.name.to_lowercase());
-            self.push_named(column);
-        }
-    }
-
-    fn push_named(&mut self, mut column: Column) {
-        if column.field.origin.is_empty() {
-            self.context.name().clone_into(&mut column.field.origin);
-        }
-        self.columns.push(column);
     }
 
     /// Runs the rows for their effects and errors only.
