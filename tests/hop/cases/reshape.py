@@ -62,12 +62,12 @@ def cases() -> Iterator[Case]:
     )
     step = T("Denormaliser", key_field="k", group=listed("name", ("g",)), fields=sized)
     yield Case("denormalise-lengths", [tall, step, out()])
-    words = grid("g k v", [("a", "y", "one"), ("b", "y", None), ("c", "y", ""), ("d", "z", "two")])
+    texts = grid("g k v", [("a", "y", "one"), ("b", "y", None), ("c", "y", ""), ("d", "z", "two")])
     for function in ("-", "MIN", "CONCAT_COMMA"):
         target = {"key_value": "y", "target_type": "String", "target_aggregation_type": function}
         sized = listed("target_name", ("y",), field_name="v", target_length=6, **target)
         step = T("Denormaliser", key_field="k", group=listed("name", ("g",)), fields=sized)
-        yield Case(f"denormalise-text-length-{function}", [words, step, out()])
+        yield Case(f"denormalise-text-length-{function}", [texts, step, out()])
     flatten = T("Flattener", field_name="v", fields=listed("name", ("a",), ("b",), ("c",)))
     yield Case("flatten", [tall, flatten, out()])
 
