@@ -43,6 +43,28 @@ fn every_file_of_an_injection_can_be_on_s3() {
 }
 
 #[test]
+fn a_project_and_its_metadata_can_be_on_s3() {
+    let server = S3Server::start();
+    let variable = |name: &str, value: &str| format!(r#"[{{"name": "{name}", "value": "{value}"}}]"#);
+    server
+        .put("shop/project-config.json", format!(r#"{{"config": {{"variables": {}}}}}"#, variable("IN", "in")))
+        .put(
+            "shop/metadata/pipeline-run-configuration/by night.json",
+            format!(r#"{{"name": "by night", "configurationVariables": {}}}"#, variable("OUT", "out")),
+        )
+        .put("shop/metadata/pipeline-run-configuration/broken.json", "{\n!")
+        .put("shop/main.hpl", copy("${PROJECT_HOME}/${IN}.csv", text_output("Write", "${PROJECT_HOME}/${OUT}.csv")))
+        .put("shop/in.csv", "n,text\n1,a\n");
+    let scratch = scratch().with_environment(server.environment());
+    let run = |project, configuration| scratch.dryhop(&["run", "main.hpl", "--project", project, "-r", configuration]);
+    run("s3://data/shop/", "by night").succeeds();
+    assert_eq!(server.get("shop/out.csv").unwrap(), "n,text\n1,a\n");
+    run("s3://data/shop", "by nigt").fails(&["no pipeline run configuration 'by nigt'", "'by night'"]);
+    run("s3://data/shop", "broken").fails(&["s3://data/shop/metadata/pipeline-run-configuration/broken.json:2"]);
+    run("s3://data/shoe", "local").fails(&["s3://data/shoe", "there is no such folder"]);
+}
+
+#[test]
 fn a_large_object_streams_in_and_out_or_not_at_all() {
     let server = S3Server::start();
     let scratch = scratch().with_environment(server.environment());

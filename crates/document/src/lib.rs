@@ -10,6 +10,6 @@ mod xml;
 pub use dryhop_diagnostic::{Error, ErrorDetails, Result, nearest, paths, same_name, suggestion};
 pub use parameters::{Parameter, apply_parameters};
 pub use pipeline::{ErrorHandling, Hop, Pipeline};
-pub use project::{Metadata, Project, ProjectChoice};
+pub use project::{Metadata, Project, ProjectChoice, RemoteFiles};
 pub use variables::{Variables, is_secret_name};
 pub use xml::{Consulted, Document, Element, decode_text, is_yes};

@@ -10,6 +10,7 @@ pub mod import;
 pub mod injection;
 pub mod keys;
 pub mod query;
+mod remote_project;
 mod size;
 pub mod sniffed;
 pub mod stream_input;

@@ -6,6 +6,7 @@ use dryhop_values::Settings;
 use tokio_util::sync::CancellationToken;
 
 use crate::Result;
+use crate::remote_project::ObjectStores;
 
 /// What a command or a library call works with.
 #[derive(Clone)]
@@ -25,7 +26,7 @@ pub fn families() -> impl Iterator<Item = (&'static str, &'static [Descriptor])>
 
 /// Reads a project, and makes its JVM properties those of the process.
 pub fn open_project(choice: &ProjectChoice) -> Result<Project> {
-    let project = Project::open(choice)?;
+    let project = Project::open(choice, &ObjectStores)?;
     match Settings::from_properties(|name| project.properties.get(name).map(str::to_owned)).install() {
         true => Ok(project),
         false => Err(crate::Error::new(
@@ -72,11 +73,9 @@ impl Workspace {
         }
         let system_properties =
             outer.properties.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
-        let project = Project::open(&ProjectChoice {
-            file: Some(self.variables.resolve(file)?),
-            system_properties,
-            ..ProjectChoice::default()
-        })?;
+        let choice =
+            ProjectChoice { file: Some(self.variables.resolve(file)?), system_properties, ..ProjectChoice::default() };
+        let project = Project::open(&choice, &ObjectStores)?;
         if project.home.is_some() {
             let mut variables = project.variables.clone();
             let own = self.variables.iter().filter(|(name, value)| outer.variables.get(name) != Some(value));

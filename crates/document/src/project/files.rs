@@ -5,18 +5,39 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::{Error, Result, decode_text};
+use crate::{Error, Result, decode_text, paths};
+
+/// The way to a project's files where they are not local.
+pub trait RemoteFiles {
+    /// `None` if there is no such file.
+    fn read(&self, location: &str) -> Result<Option<Vec<u8>>>;
+    /// The location and content of each JSON file, at any depth.
+    fn read_json_below(&self, folder: &str) -> Result<Vec<(String, Vec<u8>)>>;
+    fn is_folder(&self, location: &str) -> Result<bool>;
+}
+
+/// `None` if there is no such file.
+pub fn find_json<T: DeserializeOwned>(location: &str, remote: &dyn RemoteFiles) -> Result<Option<T>> {
+    match paths::local_path(location) {
+        Some(file) => file.is_file().then(|| read_json(&file)).transpose(),
+        None => remote.read(location)?.map(|bytes| parse_json(&bytes, location)).transpose(),
+    }
+}
 
 pub fn read_json<T: DeserializeOwned>(file: &Path) -> Result<T> {
+    let location = file.to_string_lossy();
+    parse_json(&std::fs::read(file).map_err(|cause| Error::new(cause).in_file(&location))?, &location)
+}
+
+pub fn parse_json<T: DeserializeOwned>(bytes: &[u8], location: &str) -> Result<T> {
     let parse = || {
-        let bytes = std::fs::read(file).map_err(Error::new)?;
-        serde_json::from_str(&decode_text(&bytes)?).map_err(|cause| {
+        serde_json::from_str(&decode_text(bytes)?).map_err(|cause| {
             // A type error quotes the value, which may be a password.
             let what = if cause.is_data() { "a value has the wrong type".to_owned() } else { cause.to_string() };
             Error::new(format!("the JSON is not valid: {what}")).at_line(cause.line() as u64)
         })
     };
-    parse().map_err(|error: Error| error.in_file(&file.to_string_lossy()))
+    parse().map_err(|error: Error| error.in_file(location))
 }
 
 #[derive(Default, Deserialize)]

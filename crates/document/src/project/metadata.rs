@@ -1,9 +1,10 @@
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::Value;
 
 use super::files::read_json;
+use super::folder::Folder;
 use crate::{Error, Result, Variables, suggestion};
 
 /// A project's named objects: run configurations, unit tests, data sets, schema definitions. A `kind` is the name of
@@ -11,7 +12,7 @@ use crate::{Error, Result, Variables, suggestion};
 #[derive(Clone, Default)]
 pub struct Metadata {
     /// Later ones win.
-    folders: Vec<PathBuf>,
+    folders: Vec<Folder>,
     /// Lists of objects by kind, as `hop-run --metadata-export` takes them.
     exported: Value,
     /// By kind. They win over all others.
@@ -19,7 +20,7 @@ pub struct Metadata {
 }
 
 impl Metadata {
-    pub fn add_folder(&mut self, folder: PathBuf) {
+    pub(super) fn add_folder(&mut self, folder: Folder) {
         self.folders.push(folder);
     }
 
@@ -39,8 +40,7 @@ impl Metadata {
 
     /// In alphabetical order.
     pub fn names(&self, kind: &str) -> Vec<String> {
-        let files = self.folders.iter().flat_map(|folder| std::fs::read_dir(folder.join(kind))).flatten().flatten();
-        let stored = files.filter_map(|file| Some(file.file_name().to_str()?.strip_suffix(".json")?.to_owned()));
+        let stored = self.folders.iter().flat_map(|folder| folder.names(kind));
         let exported = self.exported(kind).filter_map(|object| Some(object["name"].as_str()?.to_owned()));
         stored.chain(exported).collect::<BTreeSet<_>>().into_iter().collect()
     }
@@ -50,12 +50,10 @@ impl Metadata {
         if let Some(object) = self.exported(kind).find(|object| object["name"] == name) {
             return Ok(object.clone());
         }
-        let mut files = self.folders.iter().rev().map(|folder| folder.join(kind).join(format!("{name}.json")));
-        let file = files.find(|file| file.is_file()).ok_or_else(|| {
+        self.folders.iter().rev().find_map(|folder| folder.load(kind, name)).ok_or_else(|| {
             let nearest = suggestion(name, self.names(kind).iter().map(String::as_str));
             Error::new(format!("the project has no {} '{name}'{nearest}", kind.replace('-', " ")))
-        })?;
-        read_json(&file)
+        })?
     }
 
     /// Checks that a run configuration of that kind (`pipeline` or `workflow`) is a local one, and sets its
@@ -96,6 +94,6 @@ impl Metadata {
 /// An export may hold passwords, so only the folders show.
 impl std::fmt::Debug for Metadata {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_list().entries(&self.folders).finish()
+        f.debug_list().entries(self.folders.iter().map(|folder| &folder.location)).finish()
     }
 }

@@ -1,11 +1,12 @@
 //! Hop's configuration, projects and environments, reduced to variables and a source of metadata.
 
 mod files;
+mod folder;
 mod metadata;
 
-use std::path::{Path, PathBuf};
-
-use files::{EnvironmentEntry, HopConfig, ProjectConfig, Variable, VariableFile, read_json};
+pub use files::RemoteFiles;
+use files::{EnvironmentEntry, HopConfig, ProjectConfig, Variable, VariableFile, find_json};
+use folder::Folder;
 pub use metadata::Metadata;
 
 use crate::{Error, Result, Variables, paths, suggestion};
@@ -16,17 +17,17 @@ const MAX_PARENTS: usize = 20;
 /// What the user said about the project to run in.
 #[derive(Clone, Debug, Default)]
 pub struct ProjectChoice {
-    /// A folder, or a name in `hop-config.json`.
+    /// A folder, local or not, or a name in `hop-config.json`.
     pub project: Option<String>,
     pub environment: Option<String>,
-    /// The file or folder to work on. Without a `project`, the nearest one at or above it is used.
+    /// The file or folder to work on. Without a `project`, the nearest local one at or above it is used.
     pub file: Option<String>,
     pub system_properties: Vec<(String, String)>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Project {
-    pub home: Option<PathBuf>,
+    pub home: Option<String>,
     /// What Hop holds as JVM properties: the system's, the given ones and those of `hop-config.json`.
     pub properties: Variables,
     /// The properties, overlaid with the variables of the project and its environment.
@@ -36,22 +37,21 @@ pub struct Project {
 }
 
 impl Project {
-    pub fn open(choice: &ProjectChoice) -> Result<Self> {
+    pub fn open(choice: &ProjectChoice, remote: &dyn RemoteFiles) -> Result<Self> {
         let mut properties = Variables::of_system();
         let config_folder = paths::normalize(&std::env::var("HOP_CONFIG_FOLDER").unwrap_or_else(|_| "config".into()));
         properties.set("HOP_CONFIG_FOLDER", &config_folder);
         choice.system_properties.iter().for_each(|(name, value)| properties.set(name, value));
-        let config_file = Path::new(&config_folder).join("hop-config.json");
-        let config: HopConfig = if config_file.is_file() { read_json(&config_file)? } else { HopConfig::default() };
+        let config: HopConfig = find_json(&format!("{config_folder}/hop-config.json"), remote)?.unwrap_or_default();
         set_all(&mut properties, &config.variables);
 
         let mut project = Self { variables: properties.clone(), properties, ..Self::default() };
-        match project.choose(choice, &config)? {
+        match project.choose(choice, &config, remote)? {
             Some((place, environment)) => {
-                project.load(&place, environment, &config, 0)?;
+                project.load(&place, environment, &config, remote, 0)?;
                 project.home = Some(place.home);
             }
-            None => project.metadata.add_folder(Path::new(&config_folder).join("metadata")),
+            None => project.metadata.add_folder(Folder::open(&format!("{config_folder}/metadata"), remote)?),
         }
         Ok(project)
     }
@@ -60,6 +60,7 @@ impl Project {
         &self,
         choice: &ProjectChoice,
         config: &'c HopConfig,
+        remote: &dyn RemoteFiles,
     ) -> Result<Option<(Place, Option<&'c EnvironmentEntry>)>> {
         let projects = &config.projects_config;
         let environments = &projects.lifecycle_environments;
@@ -71,9 +72,10 @@ impl Project {
             return Ok(Some((self.named(&entry.project_name, config)?, Some(entry))));
         }
         if let Some(given) = &choice.project {
-            let folder = paths::local_path(given).filter(|folder| folder.is_dir());
-            let place = match (self.named(given, config), folder) {
-                (Err(_), Some(folder)) => self.at(folder, config),
+            let place = match (self.named(given, config), paths::local_path(given)) {
+                (Err(_), Some(folder)) if folder.is_dir() => self.at(given, config),
+                (Err(_), None) if remote.is_folder(given)? => self.at(given, config),
+                (Err(_), None) => return Err(Error::new("there is no such folder").in_file(given)),
                 (named, _) => named?,
             };
             return Ok(Some((place, None)));
@@ -84,7 +86,7 @@ impl Project {
         let usual = projects.default_environment.as_deref().and_then(environment);
         let default_name = usual.map(|entry| &entry.project_name).or(projects.default_project.as_ref());
         let place = match nearest {
-            Some(folder) => Some(self.at(folder, config)),
+            Some(folder) => Some(self.at(&folder.to_string_lossy(), config)),
             None => default_name.and_then(|name| self.named(name, config).ok()),
         };
         Ok(place.map(|place| {
@@ -98,18 +100,19 @@ impl Project {
         let entry = entries.iter().find(|entry| entry.project_name.eq_ignore_ascii_case(name)).ok_or_else(|| {
             unknown("project", name, entries.iter().map(|entry| entry.project_name.as_str()).collect())
         })?;
-        let home = local(&self.properties.resolve(&entry.project_home)?)?;
-        let file = home.join(self.properties.resolve(entry.config_filename.as_deref().unwrap_or(PROJECT_FILE))?);
-        Ok(Place { name: entry.project_name.clone(), home, file })
+        let home = paths::normalize(&self.properties.resolve(&entry.project_home)?);
+        let file = self.properties.resolve(entry.config_filename.as_deref().unwrap_or(PROJECT_FILE))?;
+        Ok(Place { name: entry.project_name.clone(), file: paths::resolve_against(&home, &file), home })
     }
 
     /// The project in that folder, under its registered name if it has one.
-    fn at(&self, home: PathBuf, config: &HopConfig) -> Place {
+    fn at(&self, folder: &str, config: &HopConfig) -> Place {
+        let home = paths::normalize(folder);
         let entries = config.projects_config.project_configurations.iter();
         let mut registered = entries.filter_map(|entry| self.named(&entry.project_name, config).ok());
         registered.find(|place| place.home == home).unwrap_or_else(|| Place {
-            name: home.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-            file: home.join(PROJECT_FILE),
+            name: paths::file_name(&home).to_owned(),
+            file: paths::resolve_against(&home, PROJECT_FILE),
             home,
         })
     }
@@ -119,10 +122,11 @@ impl Project {
         place: &Place,
         environment: Option<&EnvironmentEntry>,
         config: &HopConfig,
+        remote: &dyn RemoteFiles,
         depth: usize,
     ) -> Result<()> {
-        let settings: ProjectConfig = if place.file.is_file() { read_json(&place.file)? } else { Default::default() };
-        let in_file = |error: Error| error.in_file(&place.file.to_string_lossy());
+        let settings: ProjectConfig = find_json(&place.file, remote)?.unwrap_or_default();
+        let in_file = |error: Error| error.in_file(&place.file);
         if let Some(parent) = settings.parent_project_name.as_deref().filter(|name| !name.is_empty()) {
             if depth >= MAX_PARENTS {
                 return Err(in_file(Error::new("the project is its own parent")));
@@ -130,8 +134,8 @@ impl Project {
             match self.named(parent, config) {
                 Ok(parent) if parent.home == place.home => {}
                 Ok(parent) => {
-                    self.load(&parent, None, config, depth + 1)?;
-                    self.variables.set("PARENT_PROJECT_HOME", &parent.home.to_string_lossy());
+                    self.load(&parent, None, config, remote, depth + 1)?;
+                    self.variables.set("PARENT_PROJECT_HOME", &parent.home);
                     self.variables.set("PARENT_PROJECT_NAME", &parent.name);
                 }
                 // Hop's editor names this parent in every new project.
@@ -140,9 +144,9 @@ impl Project {
             }
         }
         self.variables.set("HOP_PROJECT_NAME", &place.name);
-        self.variables.set("PROJECT_HOME", &place.home.to_string_lossy());
+        self.variables.set("PROJECT_HOME", &place.home);
         if let Some(environment) = environment {
-            self.load_environment(environment)?;
+            self.load_environment(environment, remote)?;
         }
         let folders = [
             ("HOP_METADATA_FOLDER", settings.metadata_base_folder, "${PROJECT_HOME}/metadata"),
@@ -154,20 +158,20 @@ impl Project {
                 self.variables.resolve(folder.as_deref().filter(|folder| !folder.is_empty()).unwrap_or(usual))?;
             self.variables.set(name, &folder);
         }
-        self.metadata.add_folder(local(self.variables.get("HOP_METADATA_FOLDER").unwrap_or_default())?);
+        self.metadata.add_folder(Folder::open(self.variables.get("HOP_METADATA_FOLDER").unwrap_or_default(), remote)?);
         set_all(&mut self.variables, &settings.config.variables);
         Ok(())
     }
 
-    fn load_environment(&mut self, environment: &EnvironmentEntry) -> Result<()> {
+    fn load_environment(&mut self, environment: &EnvironmentEntry, remote: &dyn RemoteFiles) -> Result<()> {
         self.variables.set("HOP_ENVIRONMENT_NAME", &environment.name);
         for name in &environment.configuration_files {
-            let file = local(&self.variables.resolve(name)?)?;
-            if file.is_file() {
-                set_all(&mut self.variables, &read_json::<VariableFile>(&file)?.variables);
+            let file = paths::normalize(&self.variables.resolve(name)?);
+            if let Some(VariableFile { variables }) = find_json(&file, remote)? {
+                set_all(&mut self.variables, &variables);
             } else {
                 let missing = Error::new(format!("this file of the environment '{}' is missing", environment.name));
-                self.warnings.push(missing.in_file(&file.to_string_lossy()));
+                self.warnings.push(missing.in_file(&file));
             }
         }
         Ok(())
@@ -176,12 +180,8 @@ impl Project {
 
 struct Place {
     name: String,
-    home: PathBuf,
-    file: PathBuf,
-}
-
-fn local(location: &str) -> Result<PathBuf> {
-    paths::local_path(location).ok_or_else(|| Error::unsupported("project files on remote storage").in_file(location))
+    home: String,
+    file: String,
 }
 
 fn unknown(kind: &str, name: &str, known: Vec<&str>) -> Error {

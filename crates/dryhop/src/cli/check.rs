@@ -34,8 +34,8 @@ pub async fn execute(arguments: Arguments, common: &Common, stop: CancellationTo
     common.project = common.project.or(project_name.cloned());
     let given = arguments.target.as_deref().filter(|_| project_name.is_none());
     let workspace = common.open(Some(given.unwrap_or(".")), Log::default(), stop)?;
-    let home = workspace.session.project.home.as_ref().map(|home| home.to_string_lossy());
-    let target = workspace.variables.resolve(given.or(home.as_deref()).unwrap_or("."))?;
+    let home = workspace.session.project.home.as_deref();
+    let target = workspace.variables.resolve(given.or(home).unwrap_or("."))?;
     let is_project = workspace.session.storage.stat(&target).await?.is_some_and(|found| found.is_folder);
     let mut files = match is_project {
         true => check_project(&target, &workspace).await?,

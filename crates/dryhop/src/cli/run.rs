@@ -65,9 +65,8 @@ pub async fn execute(arguments: Arguments, common: &Common, stop: CancellationTo
     let mut file = variables.resolve(&named)?;
     // As in Hop, a relative name may also be below the project's home.
     if let Some(home) = project.home.as_ref().filter(|_| paths::local_path(&file).is_some_and(|path| !path.exists())) {
-        file = Some(home.join(&file))
-            .filter(|path| path.exists())
-            .map_or(file, |path| path.to_string_lossy().into_owned());
+        let below = paths::resolve_against(home, &file);
+        file = if paths::local_path(&below).is_none_or(|path| path.exists()) { below } else { file };
     }
     let kind = match paths::extension(&file).to_ascii_lowercase().as_str() {
         "hpl" | "ktr" => "pipeline",
@@ -97,7 +96,7 @@ pub async fn execute(arguments: Arguments, common: &Common, stop: CancellationTo
 
 fn print_options(file: &str, run_configuration: &str, workspace: &Workspace) {
     let project = &workspace.session.project;
-    let home = project.home.as_ref().map(|home| home.display().to_string()).unwrap_or_default();
+    let home = project.home.as_deref().unwrap_or_default();
     let given = workspace.variables.iter().filter(|(name, value)| project.variables.get(name) != Some(value));
     let given: Vec<_> = given.map(|(name, _)| name).collect();
     let (file, level, given) = (paths::display(file), workspace.log.level, given.join(", "));
