@@ -6,6 +6,7 @@ from __future__ import annotations
 import multiprocessing
 import os
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -18,7 +19,9 @@ MODIFIED = "Thu, 01 Jan 2026 00:00:00 GMT"
 class Server(ThreadingHTTPServer):
     folder: Path
     delay_seconds: float
-    parts: dict[int, bytes]
+    parts: dict[int, bytearray]
+    #: Those of the last upload, by their length. Fresh memory costs more than receiving into it.
+    spares: defaultdict[int, list[bytearray]]
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -26,8 +29,13 @@ class Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
     server: Server
 
-    def begin(self) -> tuple[Path, dict[str, list[str]], bytes]:
-        body = self.rfile.read(int(self.headers.get("content-length", 0)))
+    def begin(self) -> tuple[Path, dict[str, list[str]], bytearray]:
+        length = int(self.headers.get("content-length", 0))
+        try:
+            body = self.server.spares[length].pop()
+        except IndexError:
+            body = bytearray(length)
+        self.rfile.readinto(body)
         time.sleep(self.server.delay_seconds)
         url = urlsplit(self.path)
         return self.server.folder / Path(url.path).name, parse_qs(url.query, True), body
@@ -69,7 +77,10 @@ class Handler(BaseHTTPRequestHandler):
         # After the answer, since a real store copies no bytes to complete an upload.
         if "uploadId" in query:
             with path.with_suffix(".partial").open("wb") as file:
-                file.writelines(self.server.parts.pop(n) for n in sorted(self.server.parts))
+                for number in sorted(self.server.parts):
+                    part = self.server.parts.pop(number)
+                    file.write(part)
+                    self.server.spares[len(part)].append(part)
             path.with_suffix(".partial").rename(path)
 
     def log_message(self, format: str, *args: object) -> None:
@@ -81,6 +92,7 @@ def serving(folder: Path, delay_seconds: float) -> Iterator[dict[str, str]]:
     """Serves the files of a folder as any bucket, and gives AWS's variables for that."""
     with Server(("127.0.0.1", 0), Handler) as server:
         server.folder, server.delay_seconds, server.parts = folder, delay_seconds, {}
+        server.spares = defaultdict(list)
         # A process of its own, since a child's peak memory starts from its parent's.
         process = multiprocessing.get_context("fork").Process(
             target=server.serve_forever, daemon=True

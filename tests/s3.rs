@@ -78,6 +78,23 @@ fn a_large_object_streams_in_and_out_or_not_at_all() {
 }
 
 #[test]
+fn objects_that_are_empty_or_end_with_a_range_or_a_part_are_copied_whole() {
+    let server = S3Server::start();
+    let scratch = scratch().with_environment(server.environment());
+    let main = copy("s3://data/in.csv", text_output("Write", "s3://data/out.csv"));
+    for size in [8 << 20, (8 << 20) + 1, 16 << 20] {
+        let content = format!("n,text\n{}", format!("1,{}\n", "x".repeat(1021)).repeat(size / 1024 - 1));
+        let content = format!("{content}2,{}\n", "y".repeat(size - content.len() - 3));
+        server.put("in.csv", &content);
+        scratch.run(&main, &[]).succeeds();
+        assert!(server.get("out.csv").unwrap() == content && content.len() == size);
+    }
+    server.put("in.csv", "");
+    scratch.run(&main, &[]).succeeds();
+    assert_eq!((server.get("out.csv").unwrap().as_str(), server.open_uploads()), ("n,text\n", 0));
+}
+
+#[test]
 fn folders_are_listed_by_mask_and_objects_appended_to() {
     let server = S3Server::start();
     server

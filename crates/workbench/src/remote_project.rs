@@ -32,7 +32,7 @@ impl RemoteFiles for ObjectStores {
     }
 
     fn is_folder(&self, location: &str) -> Result<bool> {
-        wait(async { Ok(Storage::default().stat(location).await?.is_some_and(|found| found.is_folder)) })
+        wait(async { Ok(!Storage::default().list(location, false).await?.is_empty()) })
     }
 }
 

@@ -10,14 +10,14 @@ use datafusion::common::runtime::SpawnedTask;
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 use object_store::path::Path;
-use object_store::{GetOptions, GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt};
+use object_store::{GetOptions, GetResult, GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt};
 use tokio_util::io::{StreamReader, SyncIoBridge};
 
 use super::{FileInfo, Reader, buckets, missing};
 use crate::{Error, Result};
 
 const RANGE_BYTES: u64 = 8 << 20;
-const RANGES_IN_FLIGHT: usize = 4;
+const RANGES_IN_FLIGHT: usize = 8;
 
 #[derive(Clone)]
 pub struct Object {
@@ -68,7 +68,7 @@ impl Object {
     }
 
     pub async fn open_range(&self, range: Range<u64>) -> Result<Reader> {
-        Ok(blocking_reader(range.end - range.start, self.pin().await?.stream(range)))
+        Ok(blocking_reader(range.end - range.start, self.pin().await?.stream(range, None)))
     }
 
     pub async fn pin(&self) -> Result<Pinned> {
@@ -84,9 +84,19 @@ impl Object {
                 (self.store.get(&self.path).await.map_err(|cause| self.failed(cause))?, self.clone());
             return Ok((response.meta.size, response.into_stream().map_err(move |cause| object.failed(cause)).boxed()));
         }
-        let pinned = self.pin().await?;
-        let size = pinned.size();
-        Ok((size, pinned.stream(0..size)))
+        // The answer for the first range tells the version too, which saves a round trip.
+        let first_range = GetOptions { range: Some((0..RANGE_BYTES).into()), ..GetOptions::default() };
+        let (version, answer) = match self.store.get_opts(&self.path, first_range).await {
+            Ok(answer) => (answer.meta.clone(), Some(answer)),
+            // An empty object has no range, which servers say in different ways.
+            Err(cause @ object_store::Error::Generic { .. }) => match self.store.head(&self.path).await {
+                Ok(version) if version.size == 0 => (version, None),
+                _ => return Err(self.failed(cause)),
+            },
+            Err(cause) => return Err(self.failed(cause)),
+        };
+        let size = version.size;
+        Ok((size, Pinned { object: self.clone(), version }.stream(0..size, answer)))
     }
 
     fn file(&self, meta: &ObjectMeta) -> FileInfo {
@@ -154,28 +164,33 @@ impl Pinned {
     }
 
     pub async fn range(&self, range: Range<u64>) -> Result<Bytes> {
-        let mut chunks = self.chunks(range).await?;
+        let mut chunks = self.chunks(range, None).await?;
         Ok(if chunks.len() == 1 { chunks.remove(0) } else { chunks.concat().into() })
     }
 
-    fn stream(self, range: Range<u64>) -> BoxStream<'static, Result<Bytes>> {
+    /// `first` is the answer for the first range, if that has been asked for.
+    fn stream(self, range: Range<u64>, mut first: Option<GetResult>) -> BoxStream<'static, Result<Bytes>> {
         let (pinned, end) = (Arc::new(self), range.end);
         let fetch = move |start: u64| {
-            let pinned = Arc::clone(&pinned);
-            let task = SpawnedTask::spawn(async move { pinned.chunks(start..end.min(start + RANGE_BYTES)).await });
+            let (pinned, answer) = (Arc::clone(&pinned), first.take());
+            let task =
+                SpawnedTask::spawn(async move { pinned.chunks(start..end.min(start + RANGE_BYTES), answer).await });
             async { Ok::<_, Error>(stream::iter(task.await.map_err(Error::new)??).map(Ok)) }
         };
         stream::iter(range.step_by(RANGE_BYTES as usize)).map(fetch).buffered(RANGES_IN_FLIGHT).try_flatten().boxed()
     }
 
     /// The client repeats a request that is refused. A body that breaks off is asked for again here.
-    async fn chunks(&self, range: Range<u64>) -> Result<Vec<Bytes>> {
+    async fn chunks(&self, range: Range<u64>, mut answer: Option<GetResult>) -> Result<Vec<Bytes>> {
         let (Object { store, path, .. }, version) = (&self.object, &self.version);
         let options =
             GetOptions { range: Some(range.into()), if_match: version.e_tag.clone(), ..GetOptions::default() };
         let mut attempts_left = buckets::attempts();
         loop {
-            let response = store.get_opts(path, options.clone()).await.map_err(|cause| self.object.failed(cause))?;
+            let response = match answer.take() {
+                Some(response) => response,
+                None => store.get_opts(path, options.clone()).await.map_err(|cause| self.object.failed(cause))?,
+            };
             // Not every server honours the condition, or gives a tag for a HEAD.
             let now = &response.meta;
             let tags_differ = version.e_tag.is_some() && now.e_tag != version.e_tag;

@@ -13,7 +13,8 @@ use crate::{Error, Result};
 const FIRST_PART_BYTES: usize = 8 << 20;
 /// S3 takes 10,000 parts of at most 5 GiB. Doubling this often reaches past its largest object.
 const PARTS_PER_SIZE: usize = 1000;
-const PARTS_IN_FLIGHT: usize = 4;
+const BYTES_IN_FLIGHT: usize = 64 << 20;
+const LEAST_PARTS_IN_FLIGHT: usize = 4;
 /// How long a failed run waits for the server in order to abort.
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -22,8 +23,9 @@ type Parts = Box<dyn MultipartUpload>;
 enum State {
     /// There are too few bytes so far for a multipart upload.
     Small,
-    /// A task of its own, so that an upload which the server has begun is known even if the writer is cancelled.
-    Starting(JoinHandle<object_store::Result<Parts>>),
+    /// A task of its own, so that an upload which the server has begun is known even if the writer is cancelled. The
+    /// first part waits for it, while the writer goes on with the second.
+    Starting(JoinHandle<object_store::Result<Parts>>, PutPayload),
     Started(Parts),
 }
 
@@ -73,6 +75,7 @@ impl Upload {
         if self.parts_sent > 0 && self.held_bytes > 0 {
             self.send_part().await?;
         }
+        self.wait_for_start().await?;
         self.wait_for_parts(0).await
     }
 
@@ -95,7 +98,7 @@ impl Upload {
         let abort = async {
             match self.state {
                 State::Small => None,
-                State::Starting(task) => task.await.ok()?.ok()?.abort().await.ok(),
+                State::Starting(task, _) => task.await.ok()?.ok()?.abort().await.ok(),
                 State::Started(mut parts) => parts.abort().await.ok(),
             }
         };
@@ -108,20 +111,27 @@ impl Upload {
     }
 
     async fn send_part(&mut self) -> Result<()> {
-        if let State::Small = self.state {
-            let Object { store, path, .. } = self.object.clone();
-            self.state = State::Starting(tokio::spawn(async move { store.put_multipart(&path).await }));
-        }
-        if let State::Starting(task) = &mut self.state {
-            let started = task.await;
-            self.state = State::Small;
-            self.state = State::Started(started.map_err(Error::new)?.map_err(|cause| self.object.failed(cause))?);
-        }
-        self.wait_for_parts(PARTS_IN_FLIGHT - 1).await?;
+        self.wait_for_start().await?;
+        let at_once = (BYTES_IN_FLIGHT / part_bytes(self.parts_sent)).max(LEAST_PARTS_IN_FLIGHT);
+        self.wait_for_parts(at_once - 1).await?;
         let payload = self.take_held();
         if let State::Started(parts) = &mut self.state {
             self.in_flight.spawn(parts.put_part(payload));
-            self.parts_sent += 1;
+        } else {
+            let Object { store, path, .. } = self.object.clone();
+            self.state = State::Starting(tokio::spawn(async move { store.put_multipart(&path).await }), payload);
+        }
+        self.parts_sent += 1;
+        Ok(())
+    }
+
+    async fn wait_for_start(&mut self) -> Result<()> {
+        if let State::Starting(task, first_part) = &mut self.state {
+            let (started, first_part) = (task.await, std::mem::take(first_part));
+            self.state = State::Small;
+            let mut parts = started.map_err(Error::new)?.map_err(|cause| self.object.failed(cause))?;
+            self.in_flight.spawn(parts.put_part(first_part));
+            self.state = State::Started(parts);
         }
         Ok(())
     }
