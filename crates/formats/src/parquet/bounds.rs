@@ -1,4 +1,4 @@
-use arrow::compute::{max_binary_view, min_binary_view};
+use arrow::array::BinaryViewArray;
 use parquet::basic::Type;
 use parquet::data_type::ByteArray;
 use parquet::file::statistics::Statistics;
@@ -26,6 +26,28 @@ fn widen<T: PartialOrd + Clone>(bounds: Option<(T, T)>, value: T) -> Option<(T, 
     })
 }
 
+/// The least and the greatest. Most values are ruled out by their first twelve bytes, as one number.
+fn ends(values: &BinaryViewArray) -> Option<(&[u8], &[u8])> {
+    let head = |at: usize| match values.views()[at] {
+        view if view as u32 <= 12 => (view >> 32).swap_bytes(),
+        _ => {
+            let mut bytes = [0; 16];
+            bytes[..12].copy_from_slice(&values.value(at)[..12]);
+            u128::from_be_bytes(bytes)
+        }
+    };
+    let first = values.views().first().map(|_| (head(0), values.value(0)))?;
+    let (mut least, mut most) = (first, first);
+    for at in 1..values.views().len() {
+        let head = head(at);
+        if head <= least.0 || head >= most.0 {
+            let value = (head, values.value(at));
+            (least, most) = (least.min(value), most.max(value));
+        }
+    }
+    Some((least.1, most.1))
+}
+
 impl Bounds {
     pub fn include(&mut self, values: &Values) {
         match values {
@@ -34,7 +56,7 @@ impl Bounds {
                 self.numbers = values.iter().copied().filter(|value| !value.is_nan()).fold(self.numbers, widen);
             }
             Values::Bytes(values) => {
-                let ends = [min_binary_view(values), max_binary_view(values)].into_iter().flatten();
+                let ends = ends(values).into_iter().flat_map(<[_; 2]>::from);
                 self.bytes = ends.map(<[u8]>::to_vec).fold(self.bytes.take(), widen);
             }
             Values::Bits(values) => self.bits = values.iter().fold(self.bits, widen),
@@ -59,3 +81,22 @@ impl Bounds {
 }
 
 type Make<T> = fn(Option<T>, Option<T>, Option<u64>, Option<u64>, bool) -> Statistics;
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 500, ..ProptestConfig::default() })]
+
+        #[test]
+        fn the_ends_are_those_of_plain_comparison(texts in prop::collection::vec("(a{10})?[\0aé]{0,4}", 0..8)) {
+            let bytes = || texts.iter().map(String::as_bytes);
+            let values = BinaryViewArray::from_iter_values(bytes());
+            prop_assert_eq!(ends(&values), bytes().min().zip(bytes().max()));
+        }
+    }
+}

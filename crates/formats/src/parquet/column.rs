@@ -56,7 +56,7 @@ impl Values {
             }
             Self::Integers(values) => out.extend(values[range].iter().flat_map(|value| value.to_le_bytes())),
             Self::Numbers(values) => out.extend(values[range].iter().flat_map(|value| value.to_le_bytes())),
-            Self::Bytes(values) => range.for_each(|at| write_bytes(values.value(at), out)),
+            Self::Bytes(values) => range.for_each(|at| write_bytes(values, at, out)),
             Self::Bits(values) => {
                 out.extend(&values.slice(range.start, range.len()).sliced()[..range.len().div_ceil(8)])
             }
@@ -65,9 +65,18 @@ impl Values {
     }
 }
 
-pub(super) fn write_bytes(value: &[u8], out: &mut Vec<u8>) {
-    out.extend_from_slice(&(value.len() as u32).to_le_bytes());
-    out.extend_from_slice(value);
+#[inline]
+pub(super) fn write_bytes(values: &BinaryViewArray, at: usize, out: &mut Vec<u8>) {
+    // A view starts with the length, and a short one goes on with the value: that is the plain encoding.
+    let (view, start) = (values.views()[at], out.len());
+    out.extend_from_slice(&view.to_le_bytes());
+    match view as u32 as usize {
+        length @ ..=12 => out.truncate(start + 4 + length),
+        _ => {
+            out.truncate(start + 4);
+            out.extend_from_slice(values.value(at));
+        }
+    }
 }
 
 /// One column of a row group.

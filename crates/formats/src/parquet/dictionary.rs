@@ -85,7 +85,7 @@ impl Dictionary {
         let mut indices = Vec::with_capacity(values.views().len());
         for (at, view) in values.views().iter().enumerate() {
             let mut add = |plain: &mut Vec<u8>| {
-                write_bytes(values.value(at), plain);
+                write_bytes(values, at, plain);
                 added.push(at as u32);
                 self.count + added.len() as u32 - 1
             };

@@ -1,4 +1,4 @@
-//! Decodes the row groups of a Parquet file, one on each core, and gives their rows in order.
+//! Decodes the row groups of a Parquet file on all cores, and gives their rows in order.
 
 use arrow::array::RecordBatch;
 use datafusion::common::runtime::SpawnedTask;
@@ -40,7 +40,8 @@ impl Decoder {
     pub fn batches(self: Arc<Self>) -> Batches {
         let groups = self.file.metadata().row_groups();
         let largest = groups.iter().map(|group| group.compressed_size()).max().unwrap_or(0);
-        let at_once = ((BYTES_AHEAD / largest.max(1)) as usize).clamp(1, self.context.session().options.threads);
+        // One more than the cores, since a group gives no rows while it is fetched and its first pages are unpacked.
+        let at_once = ((BYTES_AHEAD / largest.max(1)) as usize).clamp(1, self.context.session().options.threads + 1);
         let (count, ahead) = (groups.len(), (COLUMNS_AHEAD / at_once / self.sources.len().max(1)).max(1));
         let start = move |group: usize| {
             let ((sender, mut receiver), decoder) = (mpsc::channel(ahead), Arc::clone(&self));
