@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, Int64Array, StringViewArray, StructArray};
-use arrow::datatypes::{DataType, Field as ArrowField, Fields};
+use arrow::array::{Array, ArrayRef, AsArray, BooleanBufferBuilder, Int64Array, StringViewArray, StructArray};
+use arrow::buffer::{NullBuffer, ScalarBuffer};
+use arrow::datatypes::{ArrowNativeType, DataType, Field as ArrowField, Fields};
 use dryhop_document::ErrorHandling;
 use dryhop_values::{Faults, Field, ValueType, arrays};
 
@@ -66,21 +67,31 @@ impl Rejections {
         if self.0.is_empty() {
             return Arc::new(StructArray::new_null(parts(), rows));
         }
-        let mut by_row = vec![None; rows];
-        self.0.iter().for_each(|(row, rejection)| by_row[*row] = Some(rejection));
+        // Rejected rows are mostly few, so each column starts empty and only theirs are filled in.
+        let mut valid = BooleanBufferBuilder::new(rows);
+        valid.append_n(rows, false);
+        self.0.keys().for_each(|row| valid.set_bit(*row, true));
+        let nulls = Some(NullBuffer::new(valid.finish()));
         let text = |part: fn(&Rejection) -> &str| -> ArrayRef {
-            Arc::new(by_row.iter().map(|rejection| rejection.map(part)).collect::<StringViewArray>())
+            let (views, buffers, _) = StringViewArray::from_iter_values(self.0.values().map(part)).into_parts();
+            Arc::new(StringViewArray::new(self.spread(views.iter().copied(), rows), buffers, nulls.clone()))
         };
-        let counts: Int64Array = by_row.iter().map(|rejection| rejection.map(|rejection| rejection.count)).collect();
-        let nulls = counts.nulls().cloned();
+        let counts = self.spread(self.0.values().map(|rejection| rejection.count), rows);
         let columns = vec![
-            Arc::new(counts) as ArrayRef,
+            Arc::new(Int64Array::new(counts, nulls.clone())) as ArrayRef,
             text(|r| &r.description),
             text(|r| &r.fields),
             text(|r| &r.code),
             text(|r| &r.record),
         ];
         Arc::new(StructArray::new(parts(), columns, nulls))
+    }
+
+    /// One value per rejection, each in its row, and zeros between.
+    fn spread<T: ArrowNativeType>(&self, values: impl Iterator<Item = T>, rows: usize) -> ScalarBuffer<T> {
+        let mut spread = vec![T::default(); rows];
+        self.0.keys().zip(values).for_each(|(row, value)| spread[*row] = value);
+        spread.into()
     }
 
     pub(super) fn data_type() -> DataType {
