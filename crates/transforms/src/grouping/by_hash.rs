@@ -52,7 +52,7 @@ impl Grouping {
                 self.groups.fields().zip(&row).map(|(field, value)| Value::array(field.kind, [value])).collect(),
                 1,
             ),
-            None => self.take_results()?,
+            None => self.take_results(true)?,
         };
         let width = results.num_columns();
         out.send(results.columns().to_vec(), results.num_rows()).await;
@@ -61,9 +61,11 @@ impl Grouping {
         self.groups.carry_first_integer(self.width);
         let mut merger = Merger::new(&self.context, vec![SortColumn::ascending(width)]);
         while let Some(input) = partitions.pop() {
-            partitions.extend(self.absorb(input).await?);
-            merger.add_sorted(self.take_results()?).await?;
+            let overflow = self.absorb(input).await?;
+            merger.add_sorted(self.take_results(!overflow.is_empty())?).await?;
+            partitions.extend(overflow);
         }
+        self.table = KeyTable::default();
         self.held.set(0);
         let mut in_order = merger.finish();
         while let Some(batch) = in_order.try_next().await? {
@@ -115,8 +117,13 @@ impl Grouping {
         Ok(if others.len() > self.width { batch(others, count) } else { numbering.add_to(others, count) })
     }
 
-    fn take_results(&mut self) -> Result<RecordBatch> {
-        let count = std::mem::take(&mut self.table).count();
+    /// A table that was full must give up its room, or it would count as full again at once.
+    fn take_results(&mut self, frees_table: bool) -> Result<RecordBatch> {
+        let count = self.table.count();
+        match frees_table {
+            true => self.table = KeyTable::default(),
+            false => self.table.clear(),
+        }
         Ok(batch(self.groups.finish(count)?, count))
     }
 }

@@ -40,6 +40,14 @@ impl KeyTable {
         size_of_val(self.codes.as_slice()) + self.numbers.allocation_size() + self.long_texts.bytes()
     }
 
+    /// Keeps the room, which spares the next keys the rehashing of a table that grows.
+    pub fn clear(&mut self) {
+        self.codes.clear();
+        self.numbers.clear();
+        self.long_texts.bytes.clear();
+        self.long_texts.places.clear();
+    }
+
     /// The number of each row's key; a new key gets the next one.
     pub fn insert(&mut self, keys: &[ArrayRef], rows: usize) -> Result<Vec<u32>> {
         if self.count() + rows > u32::MAX as usize {
