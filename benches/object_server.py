@@ -5,18 +5,21 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import re
+import socket
 import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from urllib.parse import parse_qs, urlsplit
+from socketserver import StreamRequestHandler, ThreadingTCPServer
 
 MODIFIED = "Thu, 01 Jan 2026 00:00:00 GMT"
 
 
-class Server(ThreadingHTTPServer):
+class Server(ThreadingTCPServer):
+    daemon_threads = True
+    request_queue_size = 128
     folder: Path
     delay_seconds: float
     parts: dict[int, bytearray]
@@ -24,67 +27,76 @@ class Server(ThreadingHTTPServer):
     spares: defaultdict[int, list[bytearray]]
 
 
-class Handler(BaseHTTPRequestHandler):
-    protocol_version = "HTTP/1.1"
+class Handler(StreamRequestHandler):
+    """Speaks HTTP itself, since `http.server` spends most of a millisecond on each request."""
+
     disable_nagle_algorithm = True
     server: Server
 
-    def begin(self) -> tuple[Path, dict[str, list[str]], bytearray]:
-        length = int(self.headers.get("content-length", 0))
+    def handle(self) -> None:
+        while request := self.rfile.readline().decode():
+            method, target, _ = request.split()
+            lines = (line.decode().strip().lower() for line in iter(self.rfile.readline, b"\r\n"))
+            headers = dict(line.split(": ", 1) for line in lines)
+            body = self.receive(int(headers.get("content-length", 0)))
+            key, _, query = target.partition("?")
+            path = self.server.folder / key.rpartition("/")[2]
+            time.sleep(self.server.delay_seconds)
+            if method == "HEAD":
+                self.answer(*((200, path.stat().st_size) if path.is_file() else (404, 0)))
+            elif method == "GET":
+                self.get(path, headers.get("range"))
+            elif method == "PUT":
+                self.put(path, query, body)
+            else:
+                self.begin_or_complete(path, query)
+
+    def receive(self, length: int) -> bytearray:
         try:
             body = self.server.spares[length].pop()
         except IndexError:
             body = bytearray(length)
-        self.rfile.readinto(body)
-        time.sleep(self.server.delay_seconds)
-        url = urlsplit(self.path)
-        return self.server.folder / Path(url.path).name, parse_qs(url.query, True), body
+        # The rest comes in one call; the buffered reader would run Python for every packet.
+        start = self.rfile.read1(length) if length else b""
+        body[: len(start)] = start
+        if rest := memoryview(body)[len(start) :]:
+            self.connection.recv_into(rest, len(rest), socket.MSG_WAITALL)
+        return body
 
-    def answer(self, status: int, length: int, headers: dict[str, str] | None = None) -> None:
-        self.send_response(status)
-        usual = {"content-length": str(length), "etag": '"1"', "last-modified": MODIFIED}
-        for name, value in (usual | (headers or {})).items():
-            self.send_header(name, value)
-        self.end_headers()
+    def answer(self, status: int, length: int, header: str = "") -> None:
+        usual = f'content-length: {length}\r\netag: "1"\r\nlast-modified: {MODIFIED}\r\n'
+        self.wfile.write(f"HTTP/1.1 {status} \r\n{usual}{header}\r\n".encode())
 
-    def do_HEAD(self) -> None:
-        path = self.begin()[0]
-        self.answer(*((200, path.stat().st_size) if path.is_file() else (404, 0)))
+    def get(self, path: Path, wanted: str | None) -> None:
+        with path.open("rb", buffering=0) as file:
+            size = os.fstat(file.fileno()).st_size
+            first, last = (wanted or "bytes=0-").removeprefix("bytes=").split("-")
+            start, end = int(first), min(int(last or size) + 1, size)
+            header = f"content-range: bytes {start}-{end - 1}/{size}\r\n"
+            self.answer(206 if wanted else 200, end - start, header)
+            while start < end:
+                start += os.sendfile(self.connection.fileno(), file.fileno(), start, end - start)
 
-    def do_GET(self) -> None:
-        path = self.begin()[0]
-        size = path.stat().st_size
-        first, last = self.headers.get("range", "bytes=0-").removeprefix("bytes=").split("-")
-        start, end = int(first), min(int(last or size) + 1, size)
-        status = 206 if "range" in self.headers else 200
-        self.answer(status, end - start, {"content-range": f"bytes {start}-{end - 1}/{size}"})
-        with path.open("rb") as file:
-            self.connection.sendfile(file, start, end - start)
-
-    def do_PUT(self) -> None:
-        path, query, body = self.begin()
-        if "partNumber" in query:
-            self.server.parts[int(query["partNumber"][0])] = body
+    def put(self, path: Path, query: str, body: bytearray) -> None:
+        if number := re.search(r"partNumber=(\d+)", query):
+            self.server.parts[int(number[1])] = body
         else:
             path.write_bytes(body)
         self.answer(200, 0)
 
-    def do_POST(self) -> None:
-        path, query, _ = self.begin()
+    def begin_or_complete(self, path: Path, query: str) -> None:
         result = b"<Result><UploadId>1</UploadId><ETag>1</ETag></Result>"
         self.answer(200, len(result))
         self.wfile.write(result)
-        # After the answer, since a real store copies no bytes to complete an upload.
         if "uploadId" in query:
+            # When the client has gone, since a real store copies no bytes to complete an upload.
+            time.sleep(0.2)
             with path.with_suffix(".partial").open("wb") as file:
                 for number in sorted(self.server.parts):
                     part = self.server.parts.pop(number)
                     file.write(part)
                     self.server.spares[len(part)].append(part)
             path.with_suffix(".partial").rename(path)
-
-    def log_message(self, format: str, *args: object) -> None:
-        pass
 
 
 @contextmanager
@@ -99,7 +111,7 @@ def serving(folder: Path, delay_seconds: float) -> Iterator[dict[str, str]]:
         )
         process.start()
         yield {
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.server_port}",
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.server_address[1]}",
             "AWS_ALLOW_HTTP": "true",
             "AWS_ACCESS_KEY_ID": "bench",
             "AWS_SECRET_ACCESS_KEY": os.urandom(8).hex(),
