@@ -48,6 +48,7 @@ def row(job: str, samples: Samples) -> str:
     ours, found = samples["dryhop"], ratios(samples)
     cells = [job, f"{seconds(ours):.2f} s"]
     cells += [chart.times(found[name]) if name in found else "" for name in OTHERS.values()]
+    cells.append(f"{median(run.cpu_seconds / run.seconds for run in ours):.2f}")
     cells.append(f"{seconds(samples['floor']):.2f} s" if "floor" in samples else "")
     cells.append(f"{max(run.peak_bytes for run in ours) / 1e6:,.0f} MB")
     return f"| {' | '.join(cells)} |"
@@ -59,8 +60,8 @@ def main() -> None:
     parser.add_argument("--chart", type=Path, help="the SVG file to write")
     args = parser.parse_args()
     jobs = load(args.record)
-    print(f"| Job | dryhop | {' | '.join(OTHERS.values())} | Floor | Peak memory |")
-    print("|---|" + "--:|" * (len(OTHERS) + 3))
+    print(f"| Job | dryhop | {' | '.join(OTHERS.values())} | Cores busy | Floor | Peak memory |")
+    print("|---|" + "--:|" * (len(OTHERS) + 4))
     print(*(row(job, samples) for job, samples in jobs.items()), sep="\n")
     if args.chart:
         args.chart.write_text(chart.draw({job: ratios(samples) for job, samples in jobs.items()}))
