@@ -1,4 +1,4 @@
-use arrow::array::BinaryViewArray;
+use arrow::array::{BinaryViewArray, MAX_INLINE_VIEW_LEN};
 use parquet::basic::Type;
 use parquet::data_type::ByteArray;
 use parquet::file::statistics::Statistics;
@@ -29,10 +29,10 @@ fn widen<T: PartialOrd + Clone>(bounds: Option<(T, T)>, value: T) -> Option<(T, 
 /// The least and the greatest. Most values are ruled out by their first twelve bytes, as one number.
 fn ends(values: &BinaryViewArray) -> Option<(&[u8], &[u8])> {
     let head = |at: usize| match values.views()[at] {
-        view if view as u32 <= 12 => (view >> 32).swap_bytes(),
+        view if view as u32 <= MAX_INLINE_VIEW_LEN => (view >> 32).swap_bytes(),
         _ => {
             let mut bytes = [0; 16];
-            bytes[..12].copy_from_slice(&values.value(at)[..12]);
+            bytes[..MAX_INLINE_VIEW_LEN as usize].copy_from_slice(&values.value(at)[..MAX_INLINE_VIEW_LEN as usize]);
             u128::from_be_bytes(bytes)
         }
     };

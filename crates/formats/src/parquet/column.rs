@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use arrow::array::{Array, AsArray, BinaryViewArray, UInt32Array};
+use arrow::array::{Array, AsArray, BinaryViewArray, MAX_INLINE_VIEW_LEN, UInt32Array};
 use arrow::buffer::{BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow::compute::{cast, filter, is_not_null, take};
 use arrow::datatypes::{DataType, Float64Type, Int64Type};
@@ -70,8 +70,8 @@ pub(super) fn write_bytes(values: &BinaryViewArray, at: usize, out: &mut Vec<u8>
     // A view starts with the length, and a short one goes on with the value: that is the plain encoding.
     let (view, start) = (values.views()[at], out.len());
     out.extend_from_slice(&view.to_le_bytes());
-    match view as u32 as usize {
-        length @ ..=12 => out.truncate(start + 4 + length),
+    match view as u32 {
+        length @ ..=MAX_INLINE_VIEW_LEN => out.truncate(start + 4 + length as usize),
         _ => {
             out.truncate(start + 4);
             out.extend_from_slice(values.value(at));

@@ -1,5 +1,6 @@
 use std::hash::{BuildHasher, Hash};
 
+use arrow::array::MAX_INLINE_VIEW_LEN;
 use foldhash::HashMap;
 use hashbrown::HashTable;
 
@@ -102,7 +103,8 @@ impl Dictionary {
     /// Hashes, looks up and compares in passes of their own, for the same reason.
     fn intern_bytes(&mut self, values: &arrow::array::BinaryViewArray, added: &mut Vec<u32>) -> Vec<u32> {
         let (views, hasher) = (values.views(), self.short.hasher().clone());
-        let (is_long, hash_at) = (|at: &usize| views[*at] as u32 > 12, |at| hasher.hash_one(values.value(at)) as u32);
+        let (is_long, hash_at) =
+            (|at: &usize| views[*at] as u32 > MAX_INLINE_VIEW_LEN, |at| hasher.hash_one(values.value(at)) as u32);
         let short = |at| (!is_long(&at)).then(|| self.short.get(&views[at])).flatten().map_or(UNKNOWN, |index| *index);
         let mut indices: Vec<_> = (0..views.len()).map(short).collect();
         let hashes: Vec<_> = (0..views.len()).filter(is_long).map(|at| (at, hash_at(at))).collect();

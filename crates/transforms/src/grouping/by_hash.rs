@@ -52,8 +52,10 @@ impl Grouping {
                 self.groups.fields().zip(&row).map(|(field, value)| Value::array(field.kind, [value])).collect(),
                 1,
             ),
-            None => self.take_results(true)?,
+            None => self.take_results()?,
         };
+        // A table that was full must give up its room, or it would count as full again at once.
+        self.table = KeyTable::default();
         let width = results.num_columns();
         out.send(results.columns().to_vec(), results.num_rows()).await;
         drop(results);
@@ -62,7 +64,11 @@ impl Grouping {
         let mut merger = Merger::new(&self.context, vec![SortColumn::ascending(width)]);
         while let Some(input) = partitions.pop() {
             let overflow = self.absorb(input).await?;
-            merger.add_sorted(self.take_results(!overflow.is_empty())?).await?;
+            let results = self.take_results()?;
+            if !overflow.is_empty() {
+                self.table = KeyTable::default();
+            }
+            merger.add_sorted(results).await?;
             partitions.extend(overflow);
         }
         self.table = KeyTable::default();
@@ -117,13 +123,9 @@ impl Grouping {
         Ok(if others.len() > self.width { batch(others, count) } else { numbering.add_to(others, count) })
     }
 
-    /// A table that was full must give up its room, or it would count as full again at once.
-    fn take_results(&mut self, frees_table: bool) -> Result<RecordBatch> {
+    fn take_results(&mut self) -> Result<RecordBatch> {
         let count = self.table.count();
-        match frees_table {
-            true => self.table = KeyTable::default(),
-            false => self.table.clear(),
-        }
+        self.table.clear();
         Ok(batch(self.groups.finish(count)?, count))
     }
 }

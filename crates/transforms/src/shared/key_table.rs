@@ -5,7 +5,7 @@
 
 use std::hash::{BuildHasher, Hasher};
 
-use arrow::array::{AsArray, BinaryViewArray, make_view};
+use arrow::array::{AsArray, BinaryViewArray, MAX_INLINE_VIEW_LEN, make_view};
 use arrow::datatypes::DataType;
 use arrow::row::{RowConverter, SortField};
 use dryhop_engine::Internal;
@@ -15,7 +15,6 @@ use hashbrown::HashTable;
 use crate::prelude::*;
 
 type Code = u128;
-const LONGEST_SHORT_TEXT: usize = 12;
 /// The lowest 32 bits of a view are its length, so neither of these is a text.
 const NULL: Code = Code::MAX;
 const UNKNOWN_TEXT: Code = Code::MAX - 1;
@@ -108,7 +107,7 @@ fn encode(keys: &[ArrayRef], rows: usize, mut long_text: impl FnMut(&[u8]) -> Co
             DataType::BinaryView => encode_views(key.as_binary_view(), slots, &mut long_text),
             DataType::Utf8View => encode_views(&key.as_string_view().clone().to_binary_view(), slots, &mut long_text),
             DataType::Binary => slots.zip(arrays::binaries(key)).for_each(|(slot, bytes)| match bytes {
-                Some(bytes) if bytes.len() > LONGEST_SHORT_TEXT => *slot = long_text(bytes),
+                Some(bytes) if bytes.len() > MAX_INLINE_VIEW_LEN as usize => *slot = long_text(bytes),
                 bytes => *slot = make_view(bytes.unwrap_or_default(), 0, 0),
             }),
             DataType::Boolean => slots.zip(key.as_boolean().values()).for_each(|(slot, value)| *slot = value.into()),
@@ -130,7 +129,7 @@ fn encode_views<'a>(
     long_text: &mut impl FnMut(&[u8]) -> Code,
 ) {
     for (row, (slot, view)) in slots.zip(texts.views()).enumerate() {
-        let is_long = *view as u32 as usize > LONGEST_SHORT_TEXT && texts.is_valid(row);
+        let is_long = *view as u32 > MAX_INLINE_VIEW_LEN && texts.is_valid(row);
         *slot = if is_long { long_text(texts.value(row)) } else { *view };
     }
 }
