@@ -59,6 +59,10 @@ fn a_project_and_its_metadata_can_be_on_s3() {
     let run = |project, configuration| scratch.dryhop(&["run", "main.hpl", "--project", project, "-r", configuration]);
     run("s3://data/shop/", "by night").succeeds();
     assert_eq!(server.get("shop/out.csv").unwrap(), "n,text\n1,a\n");
+    server.put("plain/main.hpl", copy("s3://data/shop/in.csv", dummy("Write")));
+    assert!(
+        scratch.dryhop(&["check", "--json", "--project", "s3://data/plain"]).succeeds().stdout.contains("main.hpl")
+    );
     run("s3://data/shop", "by nigt").fails(&["no pipeline run configuration 'by nigt'", "'by night'"]);
     run("s3://data/shop", "broken").fails(&["s3://data/shop/metadata/pipeline-run-configuration/broken.json:2"]);
     run("s3://data/shoe", "local").fails(&["s3://data/shoe", "there is no such folder"]);

@@ -1,8 +1,11 @@
 //! Fetches the files of a project in an object store.
 
+use std::sync::OnceLock;
+
 use dryhop_document::{RemoteFiles, paths};
 use dryhop_engine::storage::{FileInfo, Storage};
 use futures::{StreamExt, TryStreamExt, stream};
+use tokio::runtime::{Builder, Runtime};
 
 use crate::{Error, Result};
 
@@ -11,28 +14,54 @@ const REQUESTS_AT_ONCE: usize = 16;
 const MOST_BYTES: u64 = 256 << 20;
 
 /// With the environment's credentials, since the project's own connections are not known yet.
-pub struct ObjectStores;
+#[derive(Default)]
+pub struct ObjectStores {
+    storage: Storage,
+    /// Made when a file is first asked for. The store's connections live on it.
+    runtime: OnceLock<Runtime>,
+}
 
 impl RemoteFiles for ObjectStores {
     fn read(&self, location: &str) -> Result<Option<Vec<u8>>> {
-        wait(async {
-            let storage = Storage::default();
-            let file = storage.stat(location).await?.filter(|file| !file.is_folder);
-            Ok(read_all(&storage, location, Vec::from_iter(file)).await?.pop().map(|(_, bytes)| bytes))
+        self.wait(async {
+            let file = self.storage.stat(location).await?.filter(|file| !file.is_folder);
+            Ok(read_all(&self.storage, location, Vec::from_iter(file)).await?.pop().map(|(_, bytes)| bytes))
         })
     }
 
     fn read_json_below(&self, folder: &str) -> Result<Vec<(String, Vec<u8>)>> {
-        wait(async {
-            let storage = Storage::default();
-            let mut files = storage.list(folder, true).await?;
+        self.wait(async {
+            let mut files = self.storage.list(folder, true).await?;
             files.retain(|file| !file.is_folder && paths::extension(&file.location) == "json");
-            read_all(&storage, folder, files).await
+            read_all(&self.storage, folder, files).await
         })
     }
 
     fn is_folder(&self, location: &str) -> Result<bool> {
-        wait(async { Ok(!Storage::default().list(location, false).await?.is_empty()) })
+        self.wait(async { Ok(!self.storage.list(location, false).await?.is_empty()) })
+    }
+}
+
+impl ObjectStores {
+    /// On a thread of its own, since a project is opened without `await`, within a runtime or outside any.
+    fn wait<T: Send>(&self, work: impl Future<Output = Result<T>> + Send) -> Result<T> {
+        let run = || {
+            if self.runtime.get().is_none() {
+                let _ = self.runtime.set(Builder::new_current_thread().enable_all().build()?);
+            }
+            self.runtime.wait().block_on(work)
+        };
+        std::thread::scope(|scope| {
+            let thread = std::thread::Builder::new().spawn_scoped(scope, run)?;
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
+}
+
+impl Drop for ObjectStores {
+    /// A plain drop is not allowed within another runtime.
+    fn drop(&mut self) {
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
     }
 }
 
@@ -46,13 +75,4 @@ async fn read_all(storage: &Storage, origin: &str, files: Vec<FileInfo>) -> Resu
         Ok((location, bytes.into()))
     };
     stream::iter(files).map(read).buffered(REQUESTS_AT_ONCE).try_collect().await
-}
-
-/// On a thread of its own, since a project is opened without `await`, within a runtime or outside any.
-fn wait<T: Send>(work: impl Future<Output = Result<T>> + Send) -> Result<T> {
-    let run = || tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(work);
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().spawn_scoped(scope, run)?;
-        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
 }

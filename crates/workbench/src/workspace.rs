@@ -26,7 +26,7 @@ pub fn families() -> impl Iterator<Item = (&'static str, &'static [Descriptor])>
 
 /// Reads a project, and makes its JVM properties those of the process.
 pub fn open_project(choice: &ProjectChoice) -> Result<Project> {
-    let project = Project::open(choice, &ObjectStores)?;
+    let project = Project::open(choice, &ObjectStores::default())?;
     match Settings::from_properties(|name| project.properties.get(name).map(str::to_owned)).install() {
         true => Ok(project),
         false => Err(crate::Error::new(
@@ -75,7 +75,7 @@ impl Workspace {
             outer.properties.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
         let choice =
             ProjectChoice { file: Some(self.variables.resolve(file)?), system_properties, ..ProjectChoice::default() };
-        let project = Project::open(&choice, &ObjectStores)?;
+        let project = Project::open(&choice, &ObjectStores::default())?;
         if project.home.is_some() {
             let mut variables = project.variables.clone();
             let own = self.variables.iter().filter(|(name, value)| outer.variables.get(name) != Some(value));

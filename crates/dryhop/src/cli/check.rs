@@ -36,7 +36,8 @@ pub async fn execute(arguments: Arguments, common: &Common, stop: CancellationTo
     let workspace = common.open(Some(given.unwrap_or(".")), Log::default(), stop)?;
     let home = workspace.session.project.home.as_deref();
     let target = workspace.variables.resolve(given.or(home).unwrap_or("."))?;
-    let is_project = workspace.session.storage.stat(&target).await?.is_some_and(|found| found.is_folder);
+    let is_project =
+        given.is_none() || workspace.session.storage.stat(&target).await?.is_some_and(|found| found.is_folder);
     let mut files = match is_project {
         true => check_project(&target, &workspace).await?,
         false => vec![check_file(&target, &arguments.injecting.sources(), &workspace).await],
