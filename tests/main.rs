@@ -18,6 +18,7 @@ mod library;
 mod limits;
 mod recorded;
 mod s3;
+mod s3_requests;
 mod spilling;
 mod sql;
 mod storage_faults;

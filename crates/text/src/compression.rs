@@ -52,7 +52,12 @@ impl Compression {
 
 /// The content of a file, whichever compression its first bytes show. Of a zip archive it is the first file;
 /// `warn` hears of any others.
-pub fn decompress(mut input: Input, warn: &mut dyn FnMut(Error)) -> Result<Input> {
+pub fn decompress(input: Input, warn: &mut dyn FnMut(Error)) -> Result<Input> {
+    unpack(input, warn).map(|(content, _)| content)
+}
+
+/// As `decompress`, with the compression that was found.
+pub(crate) fn unpack(mut input: Input, warn: &mut dyn FnMut(Error)) -> Result<(Input, Compression)> {
     let mut head = Vec::new();
     input.by_ref().take(8).read_to_end(&mut head)?;
     let compression = Compression::of(&head);
@@ -60,13 +65,13 @@ pub fn decompress(mut input: Input, warn: &mut dyn FnMut(Error)) -> Result<Input
     let packed = Arc::new(AtomicU64::new(0));
     let count = |input: Input| Counted { input, count: Arc::clone(&packed) };
     let content: Input = match compression {
-        Compression::None => return Ok(Box::new(input)),
+        Compression::None => return Ok((Box::new(input), compression)),
         Compression::Gzip => Box::new(MultiGzDecoder::new(count(Box::new(input)))),
         Compression::Zstd => Box::new(zstd::Decoder::new(count(Box::new(input)))?),
         Compression::Snappy => Box::new(SnappyReader { input: count(Box::new(input)), block: Cursor::default() }),
         Compression::Zip => first_zip_entry(input, count, warn)?,
     };
-    Ok(Box::new(Expansion { content, packed, expanded: 0 }))
+    Ok((Box::new(Expansion { content, packed, expanded: 0 }), compression))
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {

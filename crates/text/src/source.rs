@@ -4,8 +4,9 @@ use bytes::Bytes;
 use memchr::{memchr_iter, memrchr2};
 
 use crate::buffer::Buffer;
+use crate::compression::unpack;
 use crate::split::RecordReader;
-use crate::{Dialect, Error, MAX_RECORD_BYTES, Result, TextEncoding, decompress, record_too_long};
+use crate::{Compression, Dialect, Error, MAX_RECORD_BYTES, Result, TextEncoding, record_too_long};
 
 /// How far back from a block's end a line end outside enclosures is looked for.
 const LOOK_BACK: usize = 64 << 10;
@@ -42,6 +43,7 @@ impl Line {
 pub struct TextSource {
     input: Box<dyn Read + Send>,
     pub encoding: TextEncoding,
+    compression: Compression,
     buffer: Buffer,
     position: Position,
     exhausted: bool,
@@ -58,25 +60,28 @@ struct Position {
 
 impl TextSource {
     pub fn open(input: Box<dyn Read + Send>, encoding: TextEncoding, warn: &mut dyn FnMut(Error)) -> Result<Self> {
-        Self::of_decoded(encoding.decode(decompress(input, warn)?)?)
+        let (content, compression) = unpack(input, warn)?;
+        Self::of_decoded(encoding.decode(content)?, compression)
     }
 
     /// As `open`, for a file whose encoding nobody has declared.
     pub fn open_guessing(input: Box<dyn Read + Send>, warn: &mut dyn FnMut(Error)) -> Result<Self> {
-        Self::of_decoded(TextEncoding::decode_guessing(decompress(input, warn)?)?)
+        let (content, compression) = unpack(input, warn)?;
+        Self::of_decoded(TextEncoding::decode_guessing(content)?, compression)
     }
 
     /// Goes on elsewhere in the same file, at the start of the line of that number.
     pub fn continued_at(self, input: Box<dyn Read + Send>, line: u64) -> Result<Self> {
-        let source = Self::of_decoded((self.encoding.decode_unmarked(input), self.encoding))?;
+        let source = Self::of_decoded((self.encoding.decode_unmarked(input), self.encoding), Compression::None)?;
         Ok(Self { position: Position { offset: 0, line }, ..source })
     }
 
-    fn of_decoded((input, encoding): (Box<dyn Read + Send>, TextEncoding)) -> Result<Self> {
+    fn of_decoded((input, encoding): (Box<dyn Read + Send>, TextEncoding), compression: Compression) -> Result<Self> {
         let position = Position { offset: 0, line: 1 };
         let mut source = Self {
             input,
             encoding,
+            compression,
             buffer: Buffer::default(),
             position,
             exhausted: false,
@@ -145,26 +150,42 @@ impl TextSource {
             return Ok(None);
         }
         let mut wanted = size;
-        let length = loop {
-            if self.buffered().len() < wanted {
-                self.fill(wanted - self.buffered().len())?;
-            }
-            let available = self.buffered();
-            if self.exhausted && available.len() <= wanted {
-                self.ended = true;
-                break self.buffered().len();
-            }
-            if let Some(length) = likely_record_end(&available[..wanted], dialect.quote_byte()) {
-                break length;
+        loop {
+            if let Some(block) = self.block_within(dialect, wanted)? {
+                return Ok(Some(block));
             }
             if wanted >= MAX_RECORD_BYTES {
                 // Nothing but line ends, or else the stitcher reports the record with its line.
-                self.ended = !matches!(available[wanted - 1], b'\n' | b'\r');
-                break wanted;
+                self.ended = !matches!(self.buffered()[wanted - 1], b'\n' | b'\r');
+                return Ok(Some(self.block_of(wanted)));
             }
             wanted = (wanted * 2).min(MAX_RECORD_BYTES);
-        };
-        Ok(Some(Block { bytes: self.take(length), is_last: self.ended, line_numbers: None }))
+        }
+    }
+
+    /// Whether each byte of text is one byte of the file.
+    pub fn is_verbatim(&self) -> bool {
+        self.compression == Compression::None && self.encoding == TextEncoding::Utf8
+    }
+
+    /// As `next_block`, if that needs no more than `size` further bytes of text.
+    pub fn block_within(&mut self, dialect: &Dialect, size: usize) -> Result<Option<Block>> {
+        if self.ended {
+            return Ok(None);
+        }
+        if self.buffered().len() < size {
+            self.fill(size - self.buffered().len())?;
+        }
+        let available = self.buffered();
+        let is_rest = self.exhausted && available.len() <= size;
+        let length =
+            if is_rest { Some(available.len()) } else { likely_record_end(&available[..size], dialect.quote_byte()) };
+        self.ended = is_rest;
+        Ok(length.map(|length| self.block_of(length)))
+    }
+
+    fn block_of(&mut self, length: usize) -> Block {
+        Block { bytes: self.take(length), is_last: self.ended, line_numbers: None }
     }
 
     fn take(&mut self, length: usize) -> Bytes {

@@ -79,7 +79,7 @@ pub(super) async fn remove_if_unwanted(storage: &Storage, part: &Part) -> Result
 /// The batches of a part, which is removed after the last.
 pub(super) async fn read(storage: Storage, part: Part) -> Result<Batches> {
     let file = storage.open(&part.location).await?;
-    if file.size != part.size {
+    if file.info.size != part.size {
         return Err(Error::new("this part of an output is not as its task wrote it").in_file(&part.location));
     }
     let next = |mut bytes: Box<dyn std::io::Read + Send>| async {

@@ -2,24 +2,29 @@
 //! staging by rename.
 
 use std::fs::{self, File, Metadata, OpenOptions};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use tempfile::TempPath;
 
 use super::leftovers::{Markers, STAGED_PREFIX};
-use super::{FileInfo, Reader, missing};
+use super::{FileInfo, Reader, missing, not_a_file};
 use crate::{Error, Result};
 
 pub fn failed(location: &str, cause: io::Error) -> Error {
-    if cause.kind() == ErrorKind::NotFound { missing(location) } else { cause.into() }
+    if is_absent(&cause) { missing(location) } else { cause.into() }
+}
+
+fn is_absent(cause: &io::Error) -> bool {
+    matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
 }
 
 pub fn stat(path: &Path) -> Result<Option<FileInfo>> {
     match fs::metadata(path) {
         Ok(metadata) => Ok(Some(info(path, &metadata))),
-        Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+        Err(cause) if is_absent(&cause) => Ok(None),
         Err(cause) => Err(cause.into()),
     }
 }
@@ -52,10 +57,19 @@ pub fn list(folder: &Path, recursive: bool) -> Result<Vec<FileInfo>> {
     Ok(found)
 }
 
-pub fn open(path: &Path) -> io::Result<Reader> {
-    let file = File::open(path)?;
+/// The whole file, or a range of it.
+pub fn open(location: &str, path: &Path, range: Option<Range<u64>>) -> Result<Reader> {
+    let mut file = File::open(path).map_err(|cause| failed(location, cause))?;
     let metadata = file.metadata()?;
-    Ok(Reader { bytes: Box::new(file), size: metadata.len(), may_wait: !metadata.is_file() })
+    let bytes: Box<dyn Read + Send> = match range {
+        _ if metadata.is_dir() => return Err(not_a_file()),
+        Some(range) => {
+            file.seek(SeekFrom::Start(range.start))?;
+            Box::new(file.take(range.end - range.start))
+        }
+        None => Box::new(file),
+    };
+    Ok(Reader { bytes, info: info(path, &metadata), may_wait: !metadata.is_file(), arrivals: None })
 }
 
 /// New bytes for a file, kept beside it under another name. Dropping it removes them.
@@ -70,7 +84,7 @@ impl Staged {
     pub fn create(target: &Path, markers: &mut Markers) -> Result<Self> {
         let existing = fs::metadata(target).ok();
         if existing.as_ref().is_some_and(Metadata::is_dir) {
-            return Err(Error::new("this is a folder, not a file"));
+            return Err(not_a_file());
         }
         if existing.as_ref().is_some_and(|metadata| !metadata.is_file())
             || target.starts_with("/dev/fd")

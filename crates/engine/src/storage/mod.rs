@@ -1,10 +1,13 @@
 //! Files, local or in an object store. Only this module knows the difference.
 
+mod ahead;
+mod arrivals;
 mod buckets;
 mod leftovers;
 mod local;
 mod manage;
 mod outputs;
+mod pinned;
 mod range;
 mod remote;
 mod s3;
@@ -15,14 +18,18 @@ use std::io::Read;
 use std::sync::Arc;
 use std::time::SystemTime;
 
+pub use arrivals::Arrivals;
 use bytes::Bytes;
 use dryhop_document::{Project, paths};
 pub(crate) use leftovers::STAGED_PREFIX;
 use object_store::ObjectStore;
 pub use outputs::{Claims, OutputFile, Outputs, WriteOptions};
-pub use remote::Pinned;
+pub use pinned::Pinned;
 
 use crate::{Error, Result};
+
+/// Of those that carry few bytes.
+const REQUESTS_AT_ONCE: usize = 16;
 
 #[derive(Clone, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct FileInfo {
@@ -36,9 +43,12 @@ pub struct FileInfo {
 /// The bytes of a file, for code that reads without `await`.
 pub struct Reader {
     pub bytes: Box<dyn Read + Send>,
-    pub size: u64,
+    /// Of the version that is read.
+    pub info: FileInfo,
     /// A read may wait for a network or another process, and so must run under `spawn_blocking`.
     pub may_wait: bool,
+    /// Of a download: the way to wait for bytes beforehand, which spares that thread.
+    pub arrivals: Option<Arrivals>,
 }
 
 /// Every location is a path, a `file:` URI or the URL of an object.
@@ -106,7 +116,7 @@ impl Storage {
     /// As `stat`, for a file that must be there.
     pub async fn require(&self, location: &str) -> Result<FileInfo> {
         match self.stat(location).await? {
-            Some(info) if info.is_folder => Err(Error::new("this is a folder, not a file").in_file(location)),
+            Some(info) if info.is_folder => Err(not_a_file().in_file(location)),
             Some(info) => Ok(info),
             None => Err(missing(location)),
         }
@@ -137,7 +147,7 @@ impl Storage {
     pub async fn open(&self, location: &str) -> Result<Reader> {
         self.reveal(location).await?;
         let reader = match paths::local_path(location) {
-            Some(path) => local::open(&path).map_err(|cause| local::failed(location, cause)),
+            Some(path) => local::open(location, &path, None),
             None => self.buckets.object(location)?.open().await,
         };
         reader.map_err(|error| error.in_file(location))
@@ -154,7 +164,11 @@ impl Storage {
 
     /// The present version of a file, for readers that ask for ranges.
     pub async fn pin(&self, location: &str) -> Result<Pinned> {
-        self.require(location).await?;
+        // A store's answer tells of a missing object itself.
+        match paths::local_path(location) {
+            Some(_) => drop(self.require(location).await?),
+            None => self.reveal(location).await?,
+        }
         self.object(location)?.pin().await.map_err(|error| error.in_file(location))
     }
 
@@ -169,6 +183,10 @@ impl Storage {
             object_store::path::Path::from_absolute_path(path).map_err(|cause| Error::new(cause).in_file(location))?;
         Ok(remote::Object { store: Arc::new(object_store::local::LocalFileSystem::new()), path, root: String::new() })
     }
+}
+
+fn not_a_file() -> Error {
+    Error::new("this is a folder, not a file")
 }
 
 fn missing(location: &str) -> Error {

@@ -1,17 +1,18 @@
 //! Staging and publishing: after a failure or a kill, each target holds its old content or its whole new content.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use dryhop_document::paths;
+use futures::{FutureExt, StreamExt, stream};
 use indexmap::IndexMap;
 use parking_lot::Mutex;
 
-use super::Storage;
 use super::leftovers::Markers;
 use super::local::{NewFolders, Staged};
-use super::upload::Upload;
+use super::upload::{SmallObjects, Upload};
+use super::{REQUESTS_AT_ONCE, Storage};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,6 +45,7 @@ pub struct Outputs {
     targets: Mutex<IndexMap<String, Target>>,
     /// The targets that have their new content. Locked while any is being given it.
     published: tokio::sync::Mutex<Vec<String>>,
+    small_objects: SmallObjects,
     /// These two come after the targets, so that they are dropped when the staged files are gone.
     markers: Mutex<Markers>,
     folders: Mutex<NewFolders>,
@@ -63,6 +65,7 @@ impl Outputs {
             claims,
             targets: Mutex::default(),
             published: Default::default(),
+            small_objects: SmallObjects::default(),
             markers: Mutex::default(),
             folders: Mutex::default(),
         }
@@ -93,7 +96,7 @@ impl Outputs {
                 self.folders.lock().ensure_parent(&path, options.create_parents)?;
                 Part::Local(Staged::create(&path, &mut self.markers.lock())?)
             }
-            None => Part::Remote(Box::new(Upload::new(storage.buckets.object(location)?))),
+            None => Part::Remote(Box::new(Upload::new(storage.buckets.object(location)?, self.small_objects.clone()))),
         };
         let may_follow = options.append && matches!(part, Part::Local(_));
         let part = Arc::new(tokio::sync::Mutex::new((Some(part), false)));
@@ -154,21 +157,21 @@ impl Outputs {
         published: &mut Vec<String>,
     ) -> Result<()> {
         // Uploads go first, as they fail more readily than a rename.
-        let mut local = Vec::new();
+        let (mut uploads, mut local) = (Vec::new(), Vec::new());
         for (location, keeps_old, parts) in targets {
             let mut staged = Vec::new();
             for part in parts {
-                match part.lock().await.0.take() {
-                    Some(Part::Remote(upload)) => {
-                        upload.publish().await.map_err(|error| error.in_file(location))?;
-                        published.push(location.clone());
-                    }
-                    Some(Part::Local(file)) => staged.push(file),
-                    None => {}
+                let mut held = part.lock().await;
+                if let Some(Part::Remote(upload)) = &mut held.0 {
+                    upload.settle().await.map_err(|error| error.in_file(location))?;
+                    uploads.push((location.clone(), Arc::clone(part)));
+                } else if let Some(Part::Local(file)) = held.0.take() {
+                    staged.push(file);
                 }
             }
             local.extend((!staged.is_empty()).then_some((location, *keeps_old, staged)));
         }
+        publish_uploads(uploads, published).await?;
         // Two runs that append to one file must not both start from its old content.
         static APPENDING: Mutex<()> = Mutex::new(());
         let _turn = local.iter().any(|(_, keeps_old, _)| *keeps_old).then(|| APPENDING.lock());
@@ -187,14 +190,30 @@ impl Outputs {
     /// Removes all that was staged.
     pub async fn abandon(&self) {
         let targets = std::mem::take(&mut *self.targets.lock());
-        for part in targets.into_values().flat_map(|target| target.parts) {
+        let parts: Vec<_> = targets.into_values().flat_map(|target| target.parts).collect();
+        let abandon = |part: SharedPart| async move {
             if let Some(Part::Remote(upload)) = part.lock().await.0.take() {
                 upload.abandon().await;
             }
-        }
+        };
+        stream::iter(parts).for_each_concurrent(REQUESTS_AT_ONCE, abandon).boxed().await;
         drop(std::mem::take(&mut *self.markers.lock()));
         drop(std::mem::take(&mut *self.folders.lock()));
     }
+}
+
+/// After a failure no further one is begun. Those under way are waited for, so that `published` is exact.
+async fn publish_uploads(uploads: Vec<(String, SharedPart)>, published: &mut Vec<String>) -> Result<()> {
+    let failure = &OnceLock::new();
+    let publish = |(location, part): (String, SharedPart)| async move {
+        let Some(Part::Remote(upload)) = part.lock().await.0.take_if(|_| failure.get().is_none()) else { return None };
+        upload.publish().await.map_err(|error| failure.set(error.in_file(&location))).ok().map(|()| location)
+    };
+    let mut outcomes = stream::iter(uploads).map(publish).buffered(REQUESTS_AT_ONCE).boxed();
+    while let Some(location) = outcomes.next().await {
+        published.extend(location);
+    }
+    failure.get().cloned().map_or(Ok(()), Err)
 }
 
 impl OutputFile {

@@ -1,6 +1,5 @@
 //! Reads a part of a file that another process has listed.
 
-use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::time::SystemTime;
 
@@ -21,22 +20,18 @@ impl Storage {
 
     /// Fails unless the file is still as `listed` says.
     pub async fn open_range(&self, listed: &FileInfo, range: Range<u64>) -> Result<Reader> {
-        let (location, size) = (listed.location.as_str(), range.end - range.start);
+        let location = listed.location.as_str();
         let reader = match paths::local_path(location) {
-            Some(path) => {
-                let file = std::fs::File::open(path)
-                    .and_then(|mut file| file.seek(SeekFrom::Start(range.start)).map(|_| file));
-                let file = file.map_err(|cause| local::failed(location, cause).in_file(location))?;
-                Reader { bytes: Box::new(file.take(size)), size, may_wait: false }
-            }
+            Some(path) => local::open(location, &path, Some(range)),
             None if buckets::is_web(location) => return self.open(location).await,
-            None => self.object(location)?.open_range(range).await.map_err(|error| error.in_file(location))?,
+            None => self.object(location)?.open_range(range).await,
         };
+        let reader = reader.map_err(|error| error.in_file(location))?;
         // A store's listing may give the time more finely than it does for one object.
         let version = |file: &FileInfo| {
             (file.size, file.modified.duration_since(SystemTime::UNIX_EPOCH).ok().map(|age| age.as_secs()))
         };
-        match version(&self.require(location).await?) == version(listed) {
+        match version(&reader.info) == version(listed) {
             true => Ok(reader),
             false => {
                 Err(Error::new("the file has changed during the run, or an executor sees another one")

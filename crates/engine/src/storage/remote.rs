@@ -6,18 +6,14 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use bytes::Bytes;
-use datafusion::common::runtime::SpawnedTask;
-use futures::stream::{self, BoxStream};
+use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 use object_store::path::Path;
-use object_store::{GetOptions, GetResult, GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt};
-use tokio_util::io::{StreamReader, SyncIoBridge};
+use object_store::{GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
 
-use super::{FileInfo, Reader, buckets, missing};
+use super::pinned::RANGE_BYTES;
+use super::{Arrivals, FileInfo, Pinned, Reader, buckets, missing, not_a_file};
 use crate::{Error, Result};
-
-const RANGE_BYTES: u64 = 8 << 20;
-const RANGES_IN_FLIGHT: usize = 8;
 
 #[derive(Clone)]
 pub struct Object {
@@ -37,8 +33,24 @@ impl Object {
                 Err(cause) => return Err(self.failed(cause)),
             }
         }
+        Ok(self.is_folder().await?.then(|| self.folder(&self.path)))
+    }
+
+    async fn is_folder(&self) -> Result<bool> {
         let first = self.store.list(Some(&self.path)).try_next().await.map_err(|cause| self.failed(cause))?;
-        Ok((first.is_some() || self.path.is_root()).then(|| self.folder(&self.path)))
+        Ok(first.is_some() || self.path.is_root())
+    }
+
+    /// Only a listing is sure to tell a missing object from a folder, or from a missing bucket.
+    async fn unreadable(&self, cause: object_store::Error) -> Error {
+        if matches!(cause, object_store::Error::NotFound { .. }) && !buckets::is_web(&self.root) {
+            match self.is_folder().await {
+                Ok(true) => return not_a_file(),
+                Ok(false) => {}
+                Err(error) => return error,
+            }
+        }
+        self.failed(cause)
     }
 
     pub async fn list(&self, recursive: bool) -> Result<Vec<FileInfo>> {
@@ -63,26 +75,34 @@ impl Object {
     }
 
     pub async fn open(&self) -> Result<Reader> {
-        let (size, body) = self.download().await?;
-        Ok(blocking_reader(size, body))
+        let (info, body) = self.download().await?;
+        Ok(reader(info, body))
     }
 
     pub async fn open_range(&self, range: Range<u64>) -> Result<Reader> {
-        Ok(blocking_reader(range.end - range.start, self.pin().await?.stream(range, None)))
+        let pinned = self.pin().await?;
+        Ok(reader(self.file(&pinned.version), pinned.stream(range, None)))
     }
 
     pub async fn pin(&self) -> Result<Pinned> {
-        let version = self.store.head(&self.path).await.map_err(|cause| self.failed(cause))?;
-        Ok(Pinned { object: self.clone(), version })
+        self.refuse_root()?;
+        match self.store.head(&self.path).await {
+            Ok(version) => Ok(Pinned { object: self.clone(), version }),
+            Err(cause) => Err(self.unreadable(cause).await),
+        }
     }
 
-    /// The size and the bytes of the present version, several ranges at a time.
-    pub async fn download(&self) -> Result<(u64, BoxStream<'static, Result<Bytes>>)> {
+    /// The present version and its bytes, several ranges at a time.
+    pub async fn download(&self) -> Result<(FileInfo, BoxStream<'static, Result<Bytes>>)> {
+        self.refuse_root()?;
         // Not every web server gives ranges.
         if buckets::is_web(&self.root) {
             let (response, object) =
                 (self.store.get(&self.path).await.map_err(|cause| self.failed(cause))?, self.clone());
-            return Ok((response.meta.size, response.into_stream().map_err(move |cause| object.failed(cause)).boxed()));
+            return Ok((
+                self.file(&response.meta),
+                response.into_stream().map_err(move |cause| object.failed(cause)).boxed(),
+            ));
         }
         // The answer for the first range tells the version too, which saves a round trip.
         let first_range = GetOptions { range: Some((0..RANGE_BYTES).into()), ..GetOptions::default() };
@@ -93,10 +113,15 @@ impl Object {
                 Ok(version) if version.size == 0 => (version, None),
                 _ => return Err(self.failed(cause)),
             },
-            Err(cause) => return Err(self.failed(cause)),
+            Err(cause) => return Err(self.unreadable(cause).await),
         };
-        let size = version.size;
-        Ok((size, Pinned { object: self.clone(), version }.stream(0..size, answer)))
+        let (info, size) = (self.file(&version), version.size);
+        Ok((info, Pinned { object: self.clone(), version }.stream(0..size, answer)))
+    }
+
+    /// A request for a bucket itself would be answered with its listing.
+    fn refuse_root(&self) -> Result<()> {
+        if self.path.is_root() { Err(not_a_file()) } else { Ok(()) }
     }
 
     fn file(&self, meta: &ObjectMeta) -> FileInfo {
@@ -134,9 +159,9 @@ impl Object {
     }
 }
 
-fn blocking_reader(size: u64, body: BoxStream<'static, Result<Bytes>>) -> Reader {
-    let body = StreamReader::new(body.map_err(std::io::Error::other));
-    Reader { bytes: Box::new(SyncIoBridge::new(body)), size, may_wait: true }
+fn reader(info: FileInfo, body: BoxStream<'static, Result<Bytes>>) -> Reader {
+    let arrivals = Arrivals::of(body);
+    Reader { bytes: Box::new(arrivals.clone()), info, may_wait: true, arrivals: Some(arrivals) }
 }
 
 /// Without the body of a refusal, which may echo the query.
@@ -148,66 +173,6 @@ fn first_cause(error: &dyn std::error::Error) -> String {
     }
 }
 
-fn replaced() -> Error {
+pub fn replaced() -> Error {
     Error::new("the object was replaced while it was being read")
-}
-
-/// One version of an object, to be read by ranges.
-pub struct Pinned {
-    object: Object,
-    version: ObjectMeta,
-}
-
-impl Pinned {
-    pub fn size(&self) -> u64 {
-        self.version.size
-    }
-
-    pub async fn range(&self, range: Range<u64>) -> Result<Bytes> {
-        let mut chunks = self.chunks(range, None).await?;
-        Ok(if chunks.len() == 1 { chunks.remove(0) } else { chunks.concat().into() })
-    }
-
-    /// `first` is the answer for the first range, if that has been asked for.
-    fn stream(self, range: Range<u64>, mut first: Option<GetResult>) -> BoxStream<'static, Result<Bytes>> {
-        let (pinned, end) = (Arc::new(self), range.end);
-        let fetch = move |start: u64| {
-            let (pinned, answer) = (Arc::clone(&pinned), first.take());
-            let task =
-                SpawnedTask::spawn(async move { pinned.chunks(start..end.min(start + RANGE_BYTES), answer).await });
-            async { Ok::<_, Error>(stream::iter(task.await.map_err(Error::new)??).map(Ok)) }
-        };
-        stream::iter(range.step_by(RANGE_BYTES as usize)).map(fetch).buffered(RANGES_IN_FLIGHT).try_flatten().boxed()
-    }
-
-    /// The client repeats a request that is refused. A body that breaks off is asked for again here.
-    async fn chunks(&self, range: Range<u64>, mut answer: Option<GetResult>) -> Result<Vec<Bytes>> {
-        let (Object { store, path, .. }, version) = (&self.object, &self.version);
-        let options =
-            GetOptions { range: Some(range.into()), if_match: version.e_tag.clone(), ..GetOptions::default() };
-        let mut attempts_left = buckets::attempts();
-        loop {
-            let response = match answer.take() {
-                Some(response) => response,
-                None => store.get_opts(path, options.clone()).await.map_err(|cause| self.object.failed(cause))?,
-            };
-            // Not every server honours the condition, or gives a tag for a HEAD.
-            let now = &response.meta;
-            let tags_differ = version.e_tag.is_some() && now.e_tag != version.e_tag;
-            if tags_differ || now.size != version.size || now.last_modified != version.last_modified {
-                return Err(replaced());
-            }
-            attempts_left -= 1;
-            // A local file would come in pieces of 8 KiB, each from another thread.
-            let body = match response.payload {
-                GetResultPayload::File(..) => response.bytes().await.map(|bytes| vec![bytes]),
-                GetResultPayload::Stream(body) => body.try_collect().await,
-            };
-            match body {
-                Ok(chunks) => return Ok(chunks),
-                Err(cause) if attempts_left == 0 => return Err(self.object.failed(cause)),
-                Err(_) => {}
-            }
-        }
-    }
 }

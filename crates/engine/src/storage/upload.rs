@@ -1,10 +1,12 @@
 //! An object being written. The store shows none of it until it is published.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use futures::TryStreamExt;
+use futures::{FutureExt, TryStreamExt};
 use object_store::{MultipartUpload, ObjectStoreExt, PutPayload};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::{JoinHandle, JoinSet};
 
 use super::remote::Object;
@@ -15,23 +17,43 @@ const FIRST_PART_BYTES: usize = 8 << 20;
 const PARTS_PER_SIZE: usize = 1000;
 const BYTES_IN_FLIGHT: usize = 64 << 20;
 const LEAST_PARTS_IN_FLIGHT: usize = 4;
+const SMALL_BYTES_KEPT: usize = 16 << 20;
 /// How long a failed run waits for the server in order to abort.
 const PATIENCE: Duration = Duration::from_secs(10);
 
 type Parts = Box<dyn MultipartUpload>;
+type PartSent = JoinHandle<object_store::Result<()>>;
+
+/// Bounds the memory of a run's objects that are smaller than a part. The first few wait whole, to be stored with one
+/// request each. The others are sent as uploads of one part, so that only their completion has to wait.
+#[derive(Clone)]
+pub struct SmallObjects {
+    bytes_kept: Arc<Semaphore>,
+    being_sent: Arc<Semaphore>,
+}
+
+impl Default for SmallObjects {
+    fn default() -> Self {
+        let (bytes_kept, being_sent) = (SMALL_BYTES_KEPT, BYTES_IN_FLIGHT / FIRST_PART_BYTES);
+        Self { bytes_kept: Arc::new(Semaphore::new(bytes_kept)), being_sent: Arc::new(Semaphore::new(being_sent)) }
+    }
+}
 
 enum State {
     /// There are too few bytes so far for a multipart upload.
     Small,
-    /// A task of its own, so that an upload which the server has begun is known even if the writer is cancelled. The
-    /// first part waits for it, while the writer goes on with the second.
-    Starting(JoinHandle<object_store::Result<Parts>>, PutPayload),
+    /// A task of its own, so that an upload which the server has begun is known even if the writer is cancelled. It
+    /// sends the first part too, while the writer goes on.
+    Starting(JoinHandle<object_store::Result<(Parts, PartSent)>>),
     Started(Parts),
 }
 
 pub struct Upload {
     object: Object,
+    small: SmallObjects,
     state: State,
+    /// Kept, so that an upload which lacks a part is never published at a second attempt.
+    failure: Option<Error>,
     held: Vec<Bytes>,
     held_bytes: usize,
     parts_sent: usize,
@@ -43,8 +65,17 @@ fn part_bytes(part: usize) -> usize {
 }
 
 impl Upload {
-    pub fn new(object: Object) -> Self {
-        Self { object, state: State::Small, held: Vec::new(), held_bytes: 0, parts_sent: 0, in_flight: JoinSet::new() }
+    pub fn new(object: Object, small: SmallObjects) -> Self {
+        Self {
+            object,
+            small,
+            state: State::Small,
+            failure: None,
+            held: Vec::new(),
+            held_bytes: 0,
+            parts_sent: 0,
+            in_flight: JoinSet::new(),
+        }
     }
 
     /// Starts with the object's present content, since a store cannot append.
@@ -70,13 +101,31 @@ impl Upload {
         Ok(())
     }
 
-    /// Sends all that can be sent without showing the object, so that little is left to fail in publishing.
+    /// Says that the content is whole.
     pub async fn finish(&mut self) -> Result<()> {
-        if self.parts_sent > 0 && self.held_bytes > 0 {
-            self.send_part().await?;
+        if self.parts_sent > 0 {
+            if self.held_bytes > 0 {
+                self.send_part().await?;
+            }
+            return self.settle().await;
         }
-        self.wait_for_start().await?;
-        self.wait_for_parts(0).await
+        match self.small.bytes_kept.try_acquire_many(self.held_bytes as u32).map(|room| room.forget()) {
+            // A copy, since its pieces may be the tips of large buffers.
+            Ok(()) => self.held = vec![self.held.concat().into()],
+            Err(_) => {
+                let turn = Arc::clone(&self.small.being_sent).acquire_owned().await.map_err(Error::new)?;
+                self.start(Some(turn));
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits for all that can be sent without showing the object, so that little is left to fail in publishing.
+    pub async fn settle(&mut self) -> Result<()> {
+        if self.failure.is_none() {
+            self.failure = self.wait_for_start().await.and(self.wait_for_parts(0).await).err();
+        }
+        self.failure.clone().map_or(Ok(()), Err)
     }
 
     pub async fn publish(mut self) -> Result<()> {
@@ -94,15 +143,14 @@ impl Upload {
     /// The run has failed already, so what cannot be aborted is left to the bucket's lifecycle rule.
     pub async fn abandon(mut self) {
         // A part that arrived after the abort would stay.
-        let _ = tokio::time::timeout(PATIENCE, async { while self.in_flight.join_next().await.is_some() {} }).await;
-        let abort = async {
-            match self.state {
-                State::Small => None,
-                State::Starting(task, _) => task.await.ok()?.ok()?.abort().await.ok(),
-                State::Started(mut parts) => parts.abort().await.ok(),
-            }
+        let parts_done = async {
+            let _ = self.wait_for_start().await;
+            while self.in_flight.join_next().await.is_some() {}
         };
-        let _ = tokio::time::timeout(PATIENCE, abort).await;
+        let _ = tokio::time::timeout(PATIENCE, parts_done).await;
+        if let State::Started(mut parts) = self.state {
+            let _ = tokio::time::timeout(PATIENCE, parts.abort()).await;
+        }
     }
 
     fn take_held(&mut self) -> PutPayload {
@@ -114,23 +162,32 @@ impl Upload {
         self.wait_for_start().await?;
         let at_once = (BYTES_IN_FLIGHT / part_bytes(self.parts_sent)).max(LEAST_PARTS_IN_FLIGHT);
         self.wait_for_parts(at_once - 1).await?;
-        let payload = self.take_held();
         if let State::Started(parts) = &mut self.state {
-            self.in_flight.spawn(parts.put_part(payload));
+            self.in_flight.spawn(parts.put_part(self.held.drain(..).collect()));
+            (self.held_bytes, self.parts_sent) = (0, self.parts_sent + 1);
         } else {
-            let Object { store, path, .. } = self.object.clone();
-            self.state = State::Starting(tokio::spawn(async move { store.put_multipart(&path).await }), payload);
+            self.start(None);
         }
-        self.parts_sent += 1;
         Ok(())
     }
 
+    /// `turn` is given back when the first part has been sent.
+    fn start(&mut self, turn: Option<OwnedSemaphorePermit>) {
+        let (Object { store, path, .. }, payload) = (self.object.clone(), self.take_held());
+        self.state = State::Starting(tokio::spawn(async move {
+            let mut parts = store.put_multipart(&path).await?;
+            let first = tokio::spawn(parts.put_part(payload).inspect(|_| drop(turn)));
+            Ok((parts, first))
+        }));
+        self.parts_sent = 1;
+    }
+
     async fn wait_for_start(&mut self) -> Result<()> {
-        if let State::Starting(task, first_part) = &mut self.state {
-            let (started, first_part) = (task.await, std::mem::take(first_part));
+        if let State::Starting(task) = &mut self.state {
+            let started = task.await;
             self.state = State::Small;
-            let mut parts = started.map_err(Error::new)?.map_err(|cause| self.object.failed(cause))?;
-            self.in_flight.spawn(parts.put_part(first_part));
+            let (parts, first) = started.map_err(Error::new)?.map_err(|cause| self.object.failed(cause))?;
+            self.in_flight.spawn(async { first.await? });
             self.state = State::Started(parts);
         }
         Ok(())

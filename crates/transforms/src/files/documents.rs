@@ -305,6 +305,7 @@ impl Driver {
                     _ if name.is_empty() => {
                         return Err(Error::new("the file name is empty").in_field(&fields[column].name));
                     }
+                    Ok(Some(file)) if !file.is_folder => vec![file],
                     _ => vec![wait(&context, context.storage().require(&name))?],
                 }
             }

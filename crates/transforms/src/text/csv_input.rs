@@ -100,7 +100,9 @@ impl Transform for CsvInput {
 }
 
 enum Source {
-    Named(Vec<String>),
+    Named(String),
+    /// Another copy reads the file.
+    None,
     Listed(Box<Rows>),
 }
 
@@ -163,35 +165,26 @@ impl CsvInput {
         }
         match step.resolve(&self.filename)? {
             name if name.is_empty() => Err(Error::new("no file name is set")),
-            _ if self.parallel && step.copy > 0 => Ok(Source::Named(Vec::new())),
-            name => Ok(Source::Named(vec![name])),
+            _ if self.parallel && step.copy > 0 => Ok(Source::None),
+            name => Ok(Source::Named(name)),
         }
     }
 }
 
 fn scan(reader: TextReader, source: Source, mut assembler: Assembler) -> Batches {
     batches_from(async move {
-        let context = &reader.context;
-        let (names, files) = match source {
-            Source::Named(names) => {
-                let files = match assigned_files(context) {
-                    Some(files) => files,
-                    None => {
-                        futures::future::try_join_all(names.iter().map(|name| context.storage().require(name))).await?
-                    }
-                };
-                (names.into_iter().map(Value::String).collect::<Vec<_>>(), files)
-            }
-            Source::Listed(rows) => {
-                let table = rows.collect().await?;
-                (table.values(0).collect(), files_named_by(context, &table, 0).await?)
-            }
-        };
         let read = assembler.wanted.iter().copied().filter(|at| *at < assembler.declared).collect();
-        Ok(reader
-            .read(files, read)
-            .and_then(move |piece| std::future::ready(assembler.assemble(piece, &names)))
-            .boxed())
+        let (names, pieces) = match (source, assigned_files(&reader.context)) {
+            (Source::Listed(rows), _) => {
+                let table = rows.collect().await?;
+                let files = files_named_by(&reader.context, &table, 0).await?;
+                (table.values(0).collect(), reader.read(files, read))
+            }
+            (Source::Named(name), None) => (vec![Value::String(name.clone())], reader.read_named(&name, read).await?),
+            (Source::Named(name), Some(files)) => (vec![Value::String(name)], reader.read(files, read)),
+            (Source::None, files) => (Vec::new(), reader.read(files.unwrap_or_default(), read)),
+        };
+        Ok(pieces.and_then(move |piece| std::future::ready(assembler.assemble(piece, &names))).boxed())
     })
 }
 

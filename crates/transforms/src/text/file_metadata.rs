@@ -3,7 +3,8 @@ use dryhop_engine::{Internal, Table, batch};
 use dryhop_text::{SniffOptions, Sniffed, SniffedColumn, TextSource, sniff};
 use futures::{StreamExt, TryStreamExt};
 
-use super::reader::{blocking_if, make_names_unique};
+use super::cursor::blocking_if;
+use super::reader::make_names_unique;
 use crate::prelude::*;
 
 pub const DESCRIPTOR: Descriptor = Descriptor::new::<FileMetadata>(

@@ -1,4 +1,5 @@
 mod csv_input;
+mod cursor;
 mod file_metadata;
 mod line_rows;
 mod lines;

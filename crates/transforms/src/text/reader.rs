@@ -4,16 +4,17 @@ use std::io::Read;
 
 use dryhop_document::paths;
 use dryhop_engine::cluster::Split;
-use dryhop_engine::storage::FileInfo;
+use dryhop_engine::storage::{FileInfo, Reader};
 use dryhop_engine::{Counter, Level, Meter, Mode};
 use dryhop_text::{
-    BadValue, Block, ColumnRule, Dialect, HeaderOptions, Layout, LineSelection, Scanned, Scanner, Selector, Stitcher,
+    BadValue, Block, ColumnRule, Dialect, HeaderOptions, Layout, LineSelection, Scanned, Scanner, Stitcher,
     TextEncoding, TextSource, read_header,
 };
 use dryhop_values::{find_field, unused_name};
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 
+use super::cursor::{Cursor, OpenFile, blocking_if};
 use super::splits::open_split;
 use crate::prelude::*;
 
@@ -49,30 +50,42 @@ pub struct Piece {
     pub scanned: Result<Scanned>,
 }
 
-struct OpenFile {
-    scanner: Scanner,
-    first_line: u64,
-}
-
-struct Cursor {
-    source: TextSource,
-    selector: Selector,
-    file: Arc<OpenFile>,
-    may_wait: bool,
-}
+/// A file that was opened before its turn.
+type Opened = Option<Result<Reader>>;
 
 impl TextReader {
     /// The `wanted` fields of the files, in order. On a cluster they are the files of the assigned splits.
     pub fn read(self, files: Vec<FileInfo>, wanted: Vec<usize>) -> BoxStream<'static, Result<Piece>> {
+        let bytes = files.iter().map(|file| file.size).sum();
+        let files = match self.context.assigned_splits() {
+            Some(_) => futures::stream::iter(files).map(|file| (file, None)).boxed(),
+            None => self.context.storage().fetch_ahead(files).boxed(),
+        };
+        self.read_files(files, bytes, wanted)
+    }
+
+    /// As `read`, for one file that nobody has asked about, which spares a store a request.
+    pub async fn read_named(self, location: &str, wanted: Vec<usize>) -> Result<BoxStream<'static, Result<Piece>>> {
+        let file = self.context.storage().open(location).await?;
+        let bytes = file.info.size;
+        Ok(self.read_files(futures::stream::iter([(file.info.clone(), Some(Ok(file)))]).boxed(), bytes, wanted))
+    }
+
+    fn read_files(
+        self,
+        files: BoxStream<'static, (FileInfo, Opened)>,
+        bytes: u64,
+        wanted: Vec<usize>,
+    ) -> BoxStream<'static, Result<Piece>> {
         let (context, reader) = (self.context.clone(), Arc::new(self));
-        context.meter.add(Counter::BytesExpected, files.iter().map(|file| file.size).sum());
+        context.meter.add(Counter::BytesExpected, bytes);
         let mut splits = context.assigned_splits().unwrap_or_default().into_iter();
-        let blocks =
-            futures::stream::iter(files.into_iter().map(Arc::new).enumerate()).flat_map(move |(file, info)| {
-                Arc::clone(&reader)
-                    .blocks(info.location.clone(), splits.next(), wanted.clone())
-                    .map(move |block| Ok((file, Arc::clone(&info), block)))
-            });
+        let blocks = files.enumerate().flat_map(move |(file, (info, opened))| {
+            let info = Arc::new(info);
+            Arc::clone(&reader)
+                .blocks(info.location.clone(), opened, splits.next(), wanted.clone())
+                .map(move |block| Ok((file, Arc::clone(&info), block)))
+        });
         let scans = context.map_in_parallel(blocks, |(file, info, block)| {
             Ok((
                 file,
@@ -112,22 +125,21 @@ impl TextReader {
     fn blocks(
         self: Arc<Self>,
         location: String,
+        opened: Opened,
         split: Option<Split>,
         wanted: Vec<usize>,
     ) -> BoxStream<'static, Result<(Arc<OpenFile>, Block)>> {
         let size =
             self.context.batch_size() * BLOCK_BYTES_PER_ROW * self.rules.len().div_ceil(COLUMNS_PER_BLOCK).clamp(1, 16);
         let ends_file = split.as_ref().is_none_or(Split::ends_file);
-        let next = move |cursor: Cursor| {
-            blocking_if(cursor.may_wait, move || {
-                let Cursor { mut source, mut selector, file, may_wait } = cursor;
-                let mut block = selector.next_block(&mut source, file.scanner.dialect(), size)?;
-                block.iter_mut().for_each(|block| block.is_last &= ends_file);
-                Ok(block.map(|block| ((Arc::clone(&file), block), Cursor { source, selector, file, may_wait })))
-            })
+        let next = move |cursor: Cursor| async move {
+            let Some((mut block, cursor)) = cursor.next_block(size).await? else { return Ok(None) };
+            block.is_last &= ends_file;
+            Ok(Some(((Arc::clone(&cursor.file), block), cursor)))
         };
-        let opened =
-            async move { Ok::<_, Error>(futures::stream::try_unfold(self.open(location, split, wanted).await?, next)) };
+        let opened = async move {
+            Ok::<_, Error>(futures::stream::try_unfold(self.open(location, opened, split, wanted).await?, next))
+        };
         futures::stream::once(opened).try_flatten().boxed()
     }
 
@@ -147,10 +159,17 @@ impl TextReader {
         read_header(&mut source, &self.dialect, &options, warn).map(|layout| (source, layout))
     }
 
-    async fn open(self: Arc<Self>, location: String, split: Option<Split>, wanted: Vec<usize>) -> Result<Cursor> {
-        let (file, later_part) = match &split {
-            Some(split) => open_split(&self.context, split).await?,
-            None => (self.context.storage().open(&location).await?, None),
+    async fn open(
+        self: Arc<Self>,
+        location: String,
+        opened: Opened,
+        split: Option<Split>,
+        wanted: Vec<usize>,
+    ) -> Result<Cursor> {
+        let (file, later_part) = match (opened, &split) {
+            (Some(file), _) => (file?, None),
+            (None, Some(split)) => open_split(&self.context, split).await?,
+            (None, None) => (self.context.storage().open(&location).await?, None),
         };
         if self.adds_result_files {
             self.context.run.add_result_file(&location);
@@ -160,7 +179,9 @@ impl TextReader {
             let (context, mut warnings) = (&self.context, Vec::new());
             let bytes = Box::new(Metered { bytes: file.bytes, meter: Arc::clone(&context.meter) });
             let (mut source, layout) = self.begin(bytes, &mut |warning| warnings.push(warning))?;
+            let mut arrivals = file.arrivals;
             if let Some((part, split)) = later_part.zip(split) {
+                arrivals = part.arrivals;
                 source = source.continued_at(part.bytes, split.first_line)?;
             }
             warnings.into_iter().try_for_each(|warning| context.warn(warning.in_file(&location)))?;
@@ -180,19 +201,10 @@ impl TextReader {
                 checks_all,
                 rejects_ragged,
             };
-            let open = Arc::new(OpenFile { scanner, first_line: source.line_number() });
-            Ok(Cursor { source, selector: Selector::new(self.selection.clone()), file: open, may_wait: file.may_wait })
+            Ok(Cursor::new(scanner, source, &self.selection, file.may_wait, arrivals))
         })
         .await
     }
-}
-
-/// A local file is read on the spot, so that its block is still in this core's cache for the scan.
-pub async fn blocking_if<T: Send + 'static>(
-    may_wait: bool,
-    work: impl FnOnce() -> Result<T> + Send + 'static,
-) -> Result<T> {
-    if may_wait { tokio::task::spawn_blocking(work).await.map_err(Error::new)? } else { work() }
 }
 
 struct Metered {
@@ -227,13 +239,13 @@ pub fn make_names_unique(fields: &mut [Field]) {
 
 /// The files that a column of the input names.
 pub async fn files_named_by(context: &Context, names: &dryhop_engine::Table, column: usize) -> Result<Vec<FileInfo>> {
-    let mut files = Vec::new();
+    let mut locations = Vec::new();
     for name in names.values(column) {
         let name = name.format(&names.fields[column])?.filter(|name| !name.is_empty());
         let name = name.ok_or_else(|| Error::new("a file name is empty").in_field(&names.fields[column].name))?;
-        files.push(context.storage().require(&context.resolve(&name)?).await?);
+        locations.push(context.resolve(&name)?);
     }
-    Ok(files)
+    context.storage().require_all(&locations).await
 }
 
 /// On a cluster, what a reader reads in the place of the files that it names.

@@ -8,7 +8,8 @@ use dryhop_engine::storage::{FileInfo, Reader};
 use dryhop_text::{Compression, Layout, likely_record_start};
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::reader::{TextReader, blocking_if};
+use super::cursor::blocking_if;
+use super::reader::TextReader;
 use crate::prelude::*;
 
 /// What is read at each cut to find the start of a line. Without one there, the splits on both sides become one.
