@@ -7,10 +7,11 @@ import multiprocessing
 import os
 import re
 import socket
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from socketserver import StreamRequestHandler, ThreadingTCPServer
 
@@ -25,6 +26,13 @@ class Server(ThreadingTCPServer):
     parts: dict[int, bytearray]
     #: Those of the last upload, by their length. Fresh memory costs more than receiving into it.
     spares: defaultdict[int, list[bytearray]]
+
+    def server_bind(self) -> None:
+        # BBR, where it is the default, paces the answers with timers on the engine's cores.
+        if sys.platform == "linux":
+            with suppress(OSError):
+                self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, b"reno")
+        super().server_bind()
 
 
 class Handler(StreamRequestHandler):
