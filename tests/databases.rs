@@ -5,9 +5,9 @@ use dryhop_testkit::*;
 
 use crate::scratch;
 
-struct Database {
-    scratch: Scratch,
-    url: String,
+pub struct Database {
+    pub scratch: Scratch,
+    pub url: String,
 }
 
 fn servers() -> Vec<String> {
@@ -15,7 +15,7 @@ fn servers() -> Vec<String> {
 }
 
 /// The servers are shared, so each test has tables of its own. They are made as `name (columns)` says.
-fn databases(tables: &[&str]) -> Vec<Database> {
+pub fn databases(tables: &[&str]) -> Vec<Database> {
     let open = |url| {
         let database = Database { scratch: scratch(), url };
         for table in tables {
@@ -28,27 +28,31 @@ fn databases(tables: &[&str]) -> Vec<Database> {
 }
 
 impl Database {
-    fn run(&self, pipeline: &str, flags: &[&str]) -> Finished {
+    pub fn is_mysql(&self) -> bool {
+        self.url.starts_with("mariadb:") || self.url.starts_with("mysql:")
+    }
+
+    pub fn run(&self, pipeline: &str, flags: &[&str]) -> Finished {
         println!("on {}", self.url);
         self.scratch.run(pipeline, &[&["--connection", &format!("db={}", self.url)], flags].concat())
     }
 
-    fn execute(&self, sql: &str) {
+    pub fn execute(&self, sql: &str) {
         self.run(&pipeline(&[step("ExecSql", "sql", &[("sql", sql)])], &[]), &[]).succeeds();
     }
 
     /// The rows, with a blank between them.
-    fn query(&self, sql: &str) -> String {
+    pub fn query(&self, sql: &str) -> String {
         self.run(&pipeline(&[step("TableInput", "in", &[("sql", sql)]), output("out")], &["in > out"]), &[]).succeeds();
         self.rows("out")
     }
 
-    fn rows(&self, file: &str) -> String {
+    pub fn rows(&self, file: &str) -> String {
         self.scratch.read(file).lines().skip(1).collect::<Vec<_>>().join(" ")
     }
 
     /// A source of the field `id`.
-    fn numbers(&self, numbers: impl Iterator<Item = usize>) -> String {
+    pub fn numbers(&self, numbers: impl Iterator<Item = usize>) -> String {
         self.scratch.write("in.csv", numbers.fold("id\n".to_owned(), |text, number| text + &format!("{number}\n")));
         csv_input("in", "in.csv", "id:Integer")
     }
@@ -58,15 +62,15 @@ fn step(kind: &str, name: &str, settings: &[(&str, &str)]) -> String {
     step_with(kind, name, settings, "")
 }
 
-fn step_with(kind: &str, name: &str, settings: &[(&str, &str)], more: &str) -> String {
+pub fn step_with(kind: &str, name: &str, settings: &[(&str, &str)], more: &str) -> String {
     transform(kind, name, &(tags(&[("connection", "db")]) + &tags(settings) + more))
 }
 
-fn output(name: &str) -> String {
+pub fn output(name: &str) -> String {
     text_output_with(name, name, "<fast_dump>Y</fast_dump>")
 }
 
-fn by_id(table: &str, condition: &str, values: &[&str]) -> String {
+pub fn by_id(table: &str, condition: &str, values: &[&str]) -> String {
     let value = |name: &&str| format!("<value>{}</value>", tags(&[("name", name), ("rename", name), ("update", "Y")]));
     let key = tags(&[("name", "id"), ("field", "id"), ("condition", condition)]);
     format!(
@@ -241,7 +245,7 @@ fn injected_names_and_values_are_never_sql() {
         let inject =
             pipeline(&[meta_inject("inject", "${Internal.Entry.Current.Folder}/template.hpl", &mappings, &[])], &[]);
         database.run(&inject, &[]).succeeds();
-        let mark = if database.url.starts_with("mariadb") { "`" } else { "\"" };
+        let mark = if database.is_mysql() { "`" } else { "\"" };
         let stored = database.query(&format!("SELECT * FROM {mark}{}{mark}", table.replace(mark, &mark.repeat(2))));
         assert_eq!(stored, "'); DROP TABLE bystander; --\\");
         let delete = step_with("Delete", "to", &[], &by_id("bystander", "= 1 OR 1 =", &[]));
@@ -255,7 +259,7 @@ fn the_database_makes_keys() {
     for database in databases(&["keyed (x INTEGER)"]) {
         let serial = match &database.url[..3] {
             "pos" => "SERIAL PRIMARY KEY",
-            "mar" => "INTEGER AUTO_INCREMENT PRIMARY KEY",
+            "mar" | "mys" => "INTEGER AUTO_INCREMENT PRIMARY KEY",
             _ => "INTEGER PRIMARY KEY",
         };
         database.execute(&format!("DROP TABLE keyed; CREATE TABLE keyed (id INTEGER, made {serial})"));
@@ -276,7 +280,7 @@ fn the_database_makes_keys() {
             "add",
             &[("use_database", "Y"), ("use_counter", "N"), ("seqname", "numbers"), ("valuename", "n")],
         );
-        if !database.url.starts_with("sqlite") {
+        if !database.url.starts_with("sqlite:") && !database.url.starts_with("mysql:") {
             database
                 .run(&pipeline(&[create, database.numbers(0..2), add, output("out")], &["in > add > out"]), &[])
                 .succeeds();

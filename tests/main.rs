@@ -3,6 +3,7 @@
 mod cluster;
 mod command;
 mod databases;
+mod databases_by_batch;
 mod docs;
 mod documents;
 mod engine;

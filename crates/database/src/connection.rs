@@ -160,7 +160,7 @@ impl Connection {
         Ok(on_driver!(self, driver => driver.query(statement, wanted, size, chunks).await)?)
     }
 
-    /// Makes the calls in order, up to the first that is refused. PostgreSQL gets them without waiting for each answer.
+    /// Makes the calls in order, up to the first that is refused. A server gets them without waiting for each answer.
     pub async fn execute(&mut self, statements: &[Statement], calls: &[Call], wanted: &Wanted) -> Result<Answers> {
         if self.dialect() != Dialect::Postgres || (calls.len() < 2 && !self.in_transaction) {
             return on_driver!(self, driver => driver.execute(statements, calls, wanted).await);

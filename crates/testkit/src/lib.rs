@@ -5,11 +5,13 @@
 mod cluster;
 mod hpl;
 mod proxy;
+mod relay;
 mod s3;
 mod scratch;
 
 pub use cluster::Cluster;
 pub use hpl::*;
 pub use proxy::{Fault, FaultyProxy};
+pub use relay::CountingRelay;
 pub use s3::S3Server;
 pub use scratch::{Finished, Scratch, repository};

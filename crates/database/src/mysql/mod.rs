@@ -1,5 +1,6 @@
-//! MySQL and MariaDB: prepared statements, and inserts of many rows each.
+//! MySQL and MariaDB: prepared statements, called by batch, and inserts of many rows each.
 
+mod batch;
 mod values;
 
 use std::ops::Range;
@@ -7,12 +8,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use dryhop_values::Field;
-use mysql_async::prelude::Queryable;
-use mysql_async::{Conn, DriverError, OptsBuilder, SslOpts};
+use mysql_async::prelude::{Protocol, Queryable};
+use mysql_async::{Column, Conn, DriverError, OptsBuilder, QueryResult, Row, SslOpts};
 use tokio::sync::mpsc::Sender;
 
-use self::values::{argument, collect, field};
-use crate::cell::{Cell, Cells};
+use self::values::{argument, collect, field, size};
+use crate::cell::Cells;
 use crate::collector::{Collector, send_chunks};
 use crate::statement::{Attempt, Failure, refusal_of};
 use crate::{Answers, Call, Chunk, Definition, Error, Result, Statement, Table, Values, Wanted};
@@ -20,7 +21,9 @@ use crate::{Answers, Call, Chunk, Definition, Error, Result, Statement, Table, V
 const MOST_MARKERS: usize = 30_000;
 const MOST_ROWS_PER_INSERT: usize = 512;
 /// Well below the smallest packet limit that servers have by default.
-const MOST_BYTES_PER_INSERT: usize = 1 << 20;
+const MOST_BYTES_PER_REQUEST: usize = 1 << 20;
+/// So many calls are made singly before a batch, which costs a few round trips, and is wasted where most are refused.
+const SINGLE_CALLS: usize = 4;
 
 pub struct MySql(Conn);
 
@@ -43,6 +46,11 @@ impl From<mysql_async::Error> for Failure {
 fn explain(cause: &mysql_async::Error) -> String {
     match cause {
         mysql_async::Error::Server(refusal) => format!("{} ({})", refusal.message, refusal.code),
+        other if other.to_string().contains("HandshakeFailure") => {
+            "the server refused the TLS handshake. It needs an ECDHE cipher, which old builds of MySQL lack; \
+             sslmode=disable connects without encryption"
+                .to_owned()
+        }
         other => other.to_string(),
     }
 }
@@ -108,11 +116,15 @@ impl MySql {
     }
 
     pub async fn describe(&mut self, statement: &Statement) -> Attempt<Vec<Field>> {
-        let prepared = self.0.prep(statement.sql.as_str()).await?;
-        let fields = prepared.columns().iter().map(field).collect();
+        Ok(self.columns(&statement.sql).await?.iter().map(field).collect())
+    }
+
+    async fn columns(&mut self, sql: &str) -> Attempt<Vec<Column>> {
+        let prepared = self.0.prep(sql).await?;
+        let columns = prepared.columns().to_vec();
         // A statement in the cache would keep its columns when the table changes.
         self.0.close(prepared).await?;
-        Ok(fields)
+        Ok(columns)
     }
 
     pub async fn query(
@@ -131,15 +143,20 @@ impl MySql {
         let (mut answers, mut collector) = (Answers::default(), Collector::new(&wanted.fields));
         let cells: Vec<Vec<_>> =
             statements.iter().map(|statement| statement.arguments.iter().map(Values::cells).collect()).collect();
-        for call in calls {
-            let arguments = arguments(&cells[call.statement], call.row);
-            match refusal_of(self.call(&statements[call.statement].sql, arguments, wanted, &mut collector).await)? {
-                Ok(count) => answers.counts.push(count),
-                Err(refusal) => {
-                    answers.refusal = Some(refusal);
-                    break;
-                }
+        let mut is_batched = false;
+        while let Some(call) = calls.get(answers.counts.len()).filter(|_| answers.refusal.is_none()) {
+            let rest = &calls[answers.counts.len()..];
+            if answers.counts.len() == SINGLE_CALLS && rest.len() > 2 * SINGLE_CALLS {
+                is_batched = self.prepare_batches(statements, wanted).await?;
             }
+            let outcome = if is_batched {
+                self.call_batch((statements, &cells), rest, wanted, &mut answers.counts, &mut collector).await
+            } else {
+                let arguments = arguments(&cells[call.statement], call.row);
+                let count = self.call(&statements[call.statement].sql, arguments, wanted, &mut collector).await;
+                count.map(|count| answers.counts.push(count))
+            };
+            answers.refusal = refusal_of(outcome)?.err();
         }
         Ok(Answers { rows: collector.take(), ..answers })
     }
@@ -152,14 +169,9 @@ impl MySql {
         collector: &mut Collector,
     ) -> Attempt<u64> {
         let mut result = self.0.exec_iter(sql, arguments).await?;
-        let (changed, mut rows) =
-            (if result.columns_ref().is_empty() { result.affected_rows() } else { 0 }, Vec::new());
-        while let Some(row) = result.next().await? {
-            rows.extend((Some(rows.len() as u64) != wanted.limit).then_some(row));
-        }
+        let answer = Answer::next_of(&mut result, wanted).await?;
         result.drop_result().await?;
-        rows.iter().try_for_each(|row| collect(row, collector))?;
-        Ok(changed + rows.len() as u64)
+        Ok(answer.give_to(collector)?)
     }
 
     pub async fn insert_many(
@@ -175,7 +187,7 @@ impl MySql {
         while !rows.is_empty() {
             let (mut all, mut count, mut bytes) = (Vec::new(), 0, 0);
             while count < most_rows
-                && bytes < MOST_BYTES_PER_INSERT
+                && bytes < MOST_BYTES_PER_REQUEST
                 && let Some(row) = rows.next()
             {
                 bytes += cells.iter().map(|cells| size(cells(row))).sum::<usize>();
@@ -188,14 +200,29 @@ impl MySql {
     }
 }
 
-fn arguments(cells: &[Cells<'_>], row: usize) -> Vec<mysql_async::Value> {
-    cells.iter().map(|cells| argument(cells(row))).collect()
+/// What one statement changed or returned.
+struct Answer {
+    changed: u64,
+    rows: Vec<Row>,
 }
 
-fn size(cell: Cell<'_>) -> usize {
-    match cell {
-        Cell::Text(text) => text.len(),
-        Cell::Bytes(bytes) => bytes.len(),
-        _ => 8,
+impl Answer {
+    async fn next_of(result: &mut QueryResult<'_, '_, impl Protocol>, wanted: &Wanted) -> Attempt<Self> {
+        let (changed, mut rows) =
+            (if result.columns_ref().is_empty() { result.affected_rows() } else { 0 }, Vec::new());
+        while let Some(row) = result.next().await? {
+            rows.extend((Some(rows.len() as u64) != wanted.limit).then_some(row));
+        }
+        Ok(Self { changed, rows })
     }
+
+    /// Returns the count.
+    fn give_to(self, collector: &mut Collector) -> Result<u64> {
+        self.rows.iter().try_for_each(|row| collect(row, collector))?;
+        Ok(self.changed + self.rows.len() as u64)
+    }
+}
+
+fn arguments(cells: &[Cells<'_>], row: usize) -> Vec<mysql_async::Value> {
+    cells.iter().map(|cells| argument(cells(row))).collect()
 }

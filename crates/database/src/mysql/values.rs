@@ -1,6 +1,7 @@
 //! MySQL's columns as Hop's fields, and its values as cells.
 
 use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
+use dryhop_values::masks::calendar::DateTime;
 use dryhop_values::{Field, ValueType};
 use mysql_async::consts::{ColumnFlags, ColumnType};
 use mysql_async::{Column, Row, Value};
@@ -13,6 +14,8 @@ use crate::{Error, Result};
 const BINARY_CHARACTER_SET: u16 = 63;
 /// The server counts four bytes for each character that it may send.
 const BYTES_PER_CHARACTER: u32 = 4;
+/// From this number on, a column's decimals mean that they are not fixed.
+const ANY_DECIMALS: u8 = 31;
 
 pub fn field(column: &Column) -> Field {
     use ColumnType::*;
@@ -52,26 +55,69 @@ pub fn argument(cell: Cell<'_>) -> Value {
         Cell::Boolean(value) => Value::Int(value.into()),
         Cell::Text(text) => text.into(),
         Cell::Bytes(bytes) => bytes.into(),
+        // As text, which is how Hop's driver sends it and a variable holds it.
         Cell::Instant(nanos) => {
-            let WallTime { time, nanos, .. } = WallTime::of(nanos);
-            let year = u16::try_from(time.year).unwrap_or(u16::MAX);
-            Value::Date(
-                year,
-                time.month as u8,
-                time.day as u8,
-                time.hour as u8,
-                time.minute as u8,
-                time.second as u8,
-                nanos / 1000,
-            )
+            let WallTime { time: DateTime { year, month, day, hour, minute, second, .. }, nanos, .. } =
+                WallTime::of(nanos);
+            let fraction = if nanos < 1000 { String::new() } else { format!(".{:06}", nanos / 1000) };
+            format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}{fraction}").into()
         }
+    }
+}
+
+/// About how many bytes an argument takes.
+pub fn size(cell: Cell<'_>) -> usize {
+    match cell {
+        Cell::Text(text) => text.len(),
+        Cell::Bytes(bytes) => bytes.len(),
+        _ => 8,
+    }
+}
+
+/// The server rounds a `FLOAT` to six digits, and a `DOUBLE` to its decimals if it has some.
+pub fn is_exact_as_text(column: &Column) -> bool {
+    match column.column_type() {
+        ColumnType::MYSQL_TYPE_FLOAT => false,
+        ColumnType::MYSQL_TYPE_DOUBLE => column.decimals() >= ANY_DECIMALS,
+        _ => true,
+    }
+}
+
+/// A number or time of a text answer, as a binary answer has it.
+fn from_text(value: &Value, column: &Column) -> Option<Value> {
+    use ColumnType::*;
+    let Value::Bytes(bytes) = value else { return None };
+    let text = || std::str::from_utf8(bytes).ok();
+    let parts = || {
+        let (whole, fraction) = text()?.split_once('.').unwrap_or((text()?, ""));
+        let numbers = whole.trim_start_matches('-').split(['-', ' ', ':']).map(|part| part.parse().ok());
+        Some((numbers.collect::<Option<Vec<u16>>>()?, format!("{fraction:0<6}").parse().ok()?))
+    };
+    match column.column_type() {
+        MYSQL_TYPE_TINY | MYSQL_TYPE_SHORT | MYSQL_TYPE_YEAR | MYSQL_TYPE_INT24 | MYSQL_TYPE_LONG
+        | MYSQL_TYPE_LONGLONG => text()?.parse().ok().map(Value::Int),
+        MYSQL_TYPE_FLOAT | MYSQL_TYPE_DOUBLE => text()?.parse().ok().map(Value::Double),
+        MYSQL_TYPE_DATE | MYSQL_TYPE_NEWDATE | MYSQL_TYPE_DATETIME | MYSQL_TYPE_TIMESTAMP => {
+            let (parts, micros) = parts()?;
+            let part = |at: usize| parts.get(at).map_or(0, |part| *part as u8);
+            Some(Value::Date(parts[0], part(1), part(2), part(3), part(4), part(5), micros))
+        }
+        MYSQL_TYPE_TIME => {
+            let (parts, micros) = parts()?;
+            let [hours, minutes, seconds] = parts[..] else { return None };
+            let (days, hours) = (u32::from(hours / 24), (hours % 24) as u8);
+            Some(Value::Time(bytes.starts_with(b"-"), days, hours, minutes as u8, seconds as u8, micros))
+        }
+        _ => None,
     }
 }
 
 pub fn collect(row: &Row, collector: &mut Collector) -> Result<()> {
     for (at, column) in row.columns_ref().iter().enumerate().take(collector.width()) {
         let digits;
-        let cell = match row.as_ref(at).unwrap_or(&Value::NULL) {
+        let value = row.as_ref(at).unwrap_or(&Value::NULL);
+        let parsed = from_text(value, column);
+        let cell = match parsed.as_ref().unwrap_or(value) {
             Value::NULL | Value::Date(0, 0, 0, ..) => Cell::Null,
             Value::Int(value) => Cell::Integer(*value),
             Value::Double(value) => Cell::Number(*value),

@@ -13,7 +13,7 @@ use crate::shared::counts::resolve_count;
 use crate::shared::generate::{take, with_fields};
 
 /// A writer joins up to this many batches that are ready, so that a slow database gets fewer and larger loads.
-const JOINED_BATCHES: usize = 32;
+const JOINED_BATCHES: usize = 16;
 /// How many rows are tried at once after a refusal. It doubles while none is refused.
 const CAUTIOUS_ROWS: usize = 64;
 
