@@ -145,3 +145,24 @@ fn the_outputs_that_changed_before_a_failure_are_named() {
     changed.sort();
     assert!(named == changed && (3..20).contains(&changed.len()), "{changed:?}: {log}");
 }
+
+#[test]
+fn a_zip_archive_is_read_without_a_temporary_file() {
+    let server = S3Server::start();
+    let scratch = scratch().with_environment(server.environment()).with_environment([("TMPDIR", "no such folder")]);
+    // Digits that hardly compress, so that the archive has several pieces.
+    let row = |n: u64| format!("{n},{}\n", n.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let content = "n,text\n".to_owned() + &(0..60_000).map(row).collect::<String>();
+    scratch.write("in.csv", &content);
+    for (target, archive) in [("s3://data/packed", "s3://data/packed.zip"), ("packed", "packed.zip")] {
+        let zipped = text_output("Write", target).replace("<header>", "<compression>Zip</compression><header>");
+        scratch.run(copy("in.csv", zipped), &[]).succeeds();
+        scratch.run(copy(archive, text_output("Write", "out.csv")), &[]).succeeds();
+        assert!(scratch.read("out.csv") == content);
+        assert!(scratch.dryhop(&["sniff", archive]).succeeds().stdout.contains("text"));
+    }
+    let (scratch, _) = watched(&server, |head| {
+        if head.contains("range: bytes=0-") { Fault::None } else { Fault::Refuse(403, "AccessDenied") }
+    });
+    scratch.run(copy("s3://data/packed.zip", dummy("Write")), &[]).fails(&["access was denied"]).never_says("damaged");
+}

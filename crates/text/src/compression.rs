@@ -1,12 +1,12 @@
-use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
+use std::io::{self, Cursor, Read, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use flate2::read::{DeflateDecoder, MultiGzDecoder};
+use flate2::read::MultiGzDecoder;
+use zip::ZipWriter;
 use zip::write::{SimpleFileOptions, StreamWriter};
-use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use crate::{Error, Result, gzip};
+use crate::{Error, Ranges, Result, gzip, unzip};
 
 /// Data that expands past this size, and by more than this factor, is taken for a bomb.
 const FREE_EXPANSION: u64 = 1 << 30;
@@ -16,7 +16,19 @@ const MAX_EXPANSION_RATIO: u64 = 900;
 const SNAPPY_HEADER: &[u8; 16] = b"\x82SNAPPY\0\0\0\0\x01\0\0\0\x01";
 const SNAPPY_BLOCK: usize = 32 << 10;
 
-type Input = Box<dyn Read + Send>;
+pub(crate) type Input = Box<dyn Read + Send>;
+
+/// A file as it is stored. Any reader converts to one without ranges.
+pub struct Stored {
+    pub bytes: Input,
+    pub ranges: Option<Ranges>,
+}
+
+impl<R: Read + Send + 'static> From<R> for Stored {
+    fn from(bytes: R) -> Self {
+        Self { bytes: Box::new(bytes), ranges: None }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Compression {
@@ -52,12 +64,15 @@ impl Compression {
 
 /// The content of a file, whichever compression its first bytes show. Of a zip archive it is the first file;
 /// `warn` hears of any others.
-pub fn decompress(input: Input, warn: &mut dyn FnMut(Error)) -> Result<Input> {
-    unpack(input, warn).map(|(content, _)| content)
+pub fn decompress(input: impl Into<Stored>, warn: &mut dyn FnMut(Error)) -> Result<Input> {
+    unpack(input.into(), warn).map(|(content, _)| content)
 }
 
 /// As `decompress`, with the compression that was found.
-pub(crate) fn unpack(mut input: Input, warn: &mut dyn FnMut(Error)) -> Result<(Input, Compression)> {
+pub(crate) fn unpack(
+    Stored { bytes: mut input, ranges }: Stored,
+    warn: &mut dyn FnMut(Error),
+) -> Result<(Input, Compression)> {
     let mut head = Vec::new();
     input.by_ref().take(8).read_to_end(&mut head)?;
     let compression = Compression::of(&head);
@@ -69,69 +84,13 @@ pub(crate) fn unpack(mut input: Input, warn: &mut dyn FnMut(Error)) -> Result<(I
         Compression::Gzip => Box::new(MultiGzDecoder::new(count(Box::new(input)))),
         Compression::Zstd => Box::new(zstd::Decoder::new(count(Box::new(input)))?),
         Compression::Snappy => Box::new(SnappyReader { input: count(Box::new(input)), block: Cursor::default() }),
-        Compression::Zip => first_zip_entry(input, count, warn)?,
+        Compression::Zip => unzip::first_file(Box::new(input), ranges, |data| Box::new(count(data)), warn)?,
     };
     Ok((Box::new(Expansion { content, packed, expanded: 0 }), compression))
 }
 
-fn damaged(cause: impl std::fmt::Display) -> Error {
+pub(crate) fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::new(format!("the archive is truncated or damaged: {cause}"))
-}
-
-/// A zip's directory is at its end, so the archive goes to a temporary file first.
-fn first_zip_entry(
-    mut input: impl Read,
-    count: impl Fn(Input) -> Counted,
-    warn: &mut dyn FnMut(Error),
-) -> Result<Input> {
-    let mut file = tempfile::tempfile()?;
-    io::copy(&mut input, &mut file)?;
-    let mut archive = ZipArchive::new(file).map_err(damaged)?;
-    let mut files = Vec::new();
-    for at in 0..archive.len() {
-        let entry = archive.by_index_raw(at).map_err(damaged)?;
-        let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
-        if name == "[Content_Types].xml" || name == "mimetype" {
-            return Err(Error::new("this is a workbook, not a text file; read it with Excel Input"));
-        }
-        files.extend((!entry.is_dir() && !name.starts_with("__MACOSX/")).then_some((at, name)));
-    }
-    let (first, name) = files.first().ok_or_else(|| Error::new("the zip archive holds no file"))?;
-    if files.len() > 1 {
-        warn(Error::new(format!("the zip archive holds {} files, and only the first, {name}, is read", files.len())));
-    }
-    let entry = archive.by_index_raw(*first).map_err(damaged)?;
-    if entry.encrypted() {
-        return Err(Error::unsupported("encrypted zip archives"));
-    }
-    let (start, size, method, checksum) =
-        (entry.data_start(), entry.compressed_size(), entry.compression(), entry.crc32());
-    drop(entry);
-    let mut file = archive.into_inner();
-    file.seek(SeekFrom::Start(start.ok_or_else(|| damaged("an entry has no data"))?))?;
-    let data = count(Box::new(file.take(size)));
-    let content: Input = match method {
-        CompressionMethod::Stored => Box::new(data),
-        CompressionMethod::Deflated => Box::new(DeflateDecoder::new(data)),
-        other => return Err(Error::unsupported(format!("the zip method {other}"))),
-    };
-    Ok(Box::new(Verified { content: flate2::CrcReader::new(content), checksum }))
-}
-
-struct Verified {
-    content: flate2::CrcReader<Input>,
-    checksum: u32,
-}
-
-impl Read for Verified {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        match self.content.read(buffer)? {
-            0 if !buffer.is_empty() && self.content.crc().sum() != self.checksum => {
-                Err(io::Error::other("its checksum is wrong"))
-            }
-            read => Ok(read),
-        }
-    }
 }
 
 struct Counted {

@@ -16,10 +16,11 @@ mod selection;
 mod sniff;
 mod source;
 mod split;
+mod unzip;
 mod writer;
 
 pub use columns::{ColumnRule, NullRule};
-pub use compression::{Compressed, Compression, Compressor, decompress};
+pub use compression::{Compressed, Compression, Compressor, Stored, decompress};
 pub use cut::likely_record_start;
 pub use dialect::{Dialect, EmptyLines, FixedWidths};
 pub use encoding::TextEncoding;
@@ -28,6 +29,7 @@ pub use scanner::{BadValue, Scanned, Scanner, Stitcher};
 pub use selection::{LineFilter, LineSelection, Paging, Selector};
 pub use sniff::{SniffOptions, Sniffed, SniffedColumn, sniff};
 pub use source::{Block, Line, TextSource};
+pub use unzip::Ranges;
 pub use writer::{Formatted, OutputColumn, OutputStyle, Writer};
 
 use dryhop_diagnostic::{Error, Result};

@@ -6,7 +6,7 @@ use memchr::{memchr_iter, memrchr2};
 use crate::buffer::Buffer;
 use crate::compression::unpack;
 use crate::split::RecordReader;
-use crate::{Compression, Dialect, Error, MAX_RECORD_BYTES, Result, TextEncoding, record_too_long};
+use crate::{Compression, Dialect, Error, MAX_RECORD_BYTES, Result, Stored, TextEncoding, record_too_long};
 
 /// How far back from a block's end a line end outside enclosures is looked for.
 const LOOK_BACK: usize = 64 << 10;
@@ -59,14 +59,14 @@ struct Position {
 }
 
 impl TextSource {
-    pub fn open(input: Box<dyn Read + Send>, encoding: TextEncoding, warn: &mut dyn FnMut(Error)) -> Result<Self> {
-        let (content, compression) = unpack(input, warn)?;
+    pub fn open(input: impl Into<Stored>, encoding: TextEncoding, warn: &mut dyn FnMut(Error)) -> Result<Self> {
+        let (content, compression) = unpack(input.into(), warn)?;
         Self::of_decoded(encoding.decode(content)?, compression)
     }
 
     /// As `open`, for a file whose encoding nobody has declared.
-    pub fn open_guessing(input: Box<dyn Read + Send>, warn: &mut dyn FnMut(Error)) -> Result<Self> {
-        let (content, compression) = unpack(input, warn)?;
+    pub fn open_guessing(input: impl Into<Stored>, warn: &mut dyn FnMut(Error)) -> Result<Self> {
+        let (content, compression) = unpack(input.into(), warn)?;
         Self::of_decoded(TextEncoding::decode_guessing(content)?, compression)
     }
 

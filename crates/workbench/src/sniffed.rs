@@ -2,7 +2,7 @@
 
 use dryhop_document::{Pipeline, paths};
 use dryhop_inject::Catalogue;
-use dryhop_text::{SniffOptions, Sniffed, SniffedColumn, TextSource, sniff};
+use dryhop_text::{SniffOptions, Sniffed, SniffedColumn, Stored, TextSource, sniff};
 use dryhop_values::Trim;
 
 use crate::injection::VERSION;
@@ -10,11 +10,11 @@ use crate::keys::yaml_text;
 use crate::{Error, Result, Workspace};
 
 pub async fn sniff_file(location: &str, lines: usize, workspace: &Workspace) -> Result<Sniffed> {
-    workspace.session.storage.require(location).await?;
     let file = workspace.session.storage.open(location).await?;
+    let stored = Stored { bytes: file.bytes, ranges: file.ranges };
     let options = SniffOptions { lines, ..SniffOptions::default() };
     let found =
-        tokio::task::spawn_blocking(move || sniff(&mut TextSource::open_guessing(file.bytes, &mut |_| {})?, &options));
+        tokio::task::spawn_blocking(move || sniff(&mut TextSource::open_guessing(stored, &mut |_| {})?, &options));
     found.await.map_err(Error::new)?.map_err(|error| error.in_file(location))
 }
 

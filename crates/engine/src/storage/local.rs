@@ -10,7 +10,7 @@ use std::time::SystemTime;
 use tempfile::TempPath;
 
 use super::leftovers::{Markers, STAGED_PREFIX};
-use super::{FileInfo, Reader, missing, not_a_file};
+use super::{FileInfo, Ranges, Reader, missing, not_a_file};
 use crate::{Error, Result};
 
 pub fn failed(location: &str, cause: io::Error) -> Error {
@@ -61,6 +61,8 @@ pub fn list(folder: &Path, recursive: bool) -> Result<Vec<FileInfo>> {
 pub fn open(location: &str, path: &Path, range: Option<Range<u64>>) -> Result<Reader> {
     let mut file = File::open(path).map_err(|cause| failed(location, cause))?;
     let metadata = file.metadata()?;
+    let is_whole = metadata.is_file() && range.as_ref().is_none_or(|range| *range == (0..metadata.len()));
+    let ranges = is_whole.then(|| ranges(path.to_owned(), metadata.len()));
     let bytes: Box<dyn Read + Send> = match range {
         _ if metadata.is_dir() => return Err(not_a_file()),
         Some(range) => {
@@ -69,7 +71,17 @@ pub fn open(location: &str, path: &Path, range: Option<Range<u64>>) -> Result<Re
         }
         None => Box::new(file),
     };
-    Ok(Reader { bytes, info: info(path, &metadata), may_wait: !metadata.is_file(), arrivals: None })
+    Ok(Reader { bytes, info: info(path, &metadata), may_wait: !metadata.is_file(), arrivals: None, ranges })
+}
+
+/// Each opens the file anew, since a clone of the reader's handle would share its position.
+fn ranges(path: PathBuf, size: u64) -> Ranges {
+    let read = move |range: Range<u64>| {
+        let (mut file, mut bytes) = (File::open(&path)?, Vec::new());
+        file.seek(SeekFrom::Start(range.start))?;
+        file.take(range.end - range.start).read_to_end(&mut bytes).map(|_| bytes.into())
+    };
+    (size, Box::new(read))
 }
 
 /// New bytes for a file, kept beside it under another name. Dropping it removes them.

@@ -15,6 +15,7 @@ mod upload;
 mod web;
 
 use std::io::Read;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -49,7 +50,12 @@ pub struct Reader {
     pub may_wait: bool,
     /// Of a download: the way to wait for bytes beforehand, which spares that thread.
     pub arrivals: Option<Arrivals>,
+    /// Of a whole file that allows them. They may wait as a read does.
+    pub ranges: Option<Ranges>,
 }
+
+/// A file's size, and a function that reads any part of it.
+pub type Ranges = (u64, Box<dyn Fn(Range<u64>) -> std::io::Result<Bytes> + Send>);
 
 /// Every location is a path, a `file:` URI or the URL of an object.
 #[derive(Clone, Default)]

@@ -11,8 +11,8 @@ use futures::{FutureExt, StreamExt, TryFutureExt};
 use object_store::{GetOptions, GetResult, GetResultPayload, ObjectMeta};
 use tokio::sync::mpsc;
 
-use super::buckets;
 use super::remote::{Object, replaced};
+use super::{Ranges, buckets};
 use crate::{Error, Result};
 
 pub const RANGE_BYTES: u64 = 8 << 20;
@@ -36,11 +36,16 @@ impl Pinned {
         Ok(if chunks.len() == 1 { chunks.remove(0) } else { chunks.concat().into() })
     }
 
+    pub(super) fn blocking_ranges(self: Arc<Self>) -> Ranges {
+        let runtime = tokio::runtime::Handle::current();
+        (self.size(), Box::new(move |range| runtime.block_on(self.range(range)).map_err(std::io::Error::other)))
+    }
+
     /// Several ranges at a time. `first` is the answer for the first, if that has been asked for.
-    pub(super) fn stream(self, range: Range<u64>, mut first: Option<GetResult>) -> Chunks {
-        let (pinned, end) = (Arc::new(self), range.end);
+    pub(super) fn stream(self: Arc<Self>, range: Range<u64>, mut first: Option<GetResult>) -> Chunks {
+        let end = range.end;
         let mut waiting = (range.step_by(RANGE_BYTES as usize))
-            .map(move |start| Arc::clone(&pinned).start(start..end.min(start + RANGE_BYTES), first.take()));
+            .map(move |start| Arc::clone(&self).start(start..end.min(start + RANGE_BYTES), first.take()));
         let mut started = VecDeque::new();
         let next = move || {
             started.extend(waiting.by_ref().take(RANGES_IN_FLIGHT - started.len()));

@@ -9,10 +9,10 @@ use bytes::Bytes;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 use object_store::path::Path;
-use object_store::{GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
+use object_store::{GetOptions, GetResult, ObjectMeta, ObjectStore, ObjectStoreExt};
 
 use super::pinned::RANGE_BYTES;
-use super::{Arrivals, FileInfo, Pinned, Reader, buckets, missing, not_a_file};
+use super::{Arrivals, FileInfo, Pinned, Ranges, Reader, buckets, missing, not_a_file};
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -70,18 +70,16 @@ impl Object {
     }
 
     pub async fn read(&self) -> Result<Bytes> {
-        let chunks: Vec<_> = self.download().await?.1.try_collect().await?;
+        let chunks: Vec<_> = self.download().await?.body.try_collect().await?;
         Ok(chunks.concat().into())
     }
 
     pub async fn open(&self) -> Result<Reader> {
-        let (info, body) = self.download().await?;
-        Ok(reader(info, body))
+        self.download().await.map(Reader::from)
     }
 
     pub async fn open_range(&self, range: Range<u64>) -> Result<Reader> {
-        let pinned = self.pin().await?;
-        Ok(reader(self.file(&pinned.version), pinned.stream(range, None)))
+        Ok(self.download_of(self.pin().await?, range, None).into())
     }
 
     pub async fn pin(&self) -> Result<Pinned> {
@@ -93,16 +91,15 @@ impl Object {
     }
 
     /// The present version and its bytes, several ranges at a time.
-    pub async fn download(&self) -> Result<(FileInfo, BoxStream<'static, Result<Bytes>>)> {
+    pub async fn download(&self) -> Result<Download> {
         self.refuse_root()?;
         // Not every web server gives ranges.
         if buckets::is_web(&self.root) {
             let (response, object) =
                 (self.store.get(&self.path).await.map_err(|cause| self.failed(cause))?, self.clone());
-            return Ok((
-                self.file(&response.meta),
-                response.into_stream().map_err(move |cause| object.failed(cause)).boxed(),
-            ));
+            let info = self.file(&response.meta);
+            let body = response.into_stream().map_err(move |cause| object.failed(cause)).boxed();
+            return Ok(Download { body, info, ranges: None });
         }
         // The answer for the first range tells the version too, which saves a round trip.
         let first_range = GetOptions { range: Some((0..RANGE_BYTES).into()), ..GetOptions::default() };
@@ -115,8 +112,14 @@ impl Object {
             },
             Err(cause) => return Err(self.unreadable(cause).await),
         };
-        let (info, size) = (self.file(&version), version.size);
-        Ok((info, Pinned { object: self.clone(), version }.stream(0..size, answer)))
+        let whole = 0..version.size;
+        Ok(self.download_of(Pinned { object: self.clone(), version }, whole, answer))
+    }
+
+    fn download_of(&self, pinned: Pinned, range: Range<u64>, first: Option<GetResult>) -> Download {
+        let pinned = Arc::new(pinned);
+        let ranges = (range == (0..pinned.size())).then(|| Arc::clone(&pinned).blocking_ranges());
+        Download { info: self.file(&pinned.version), ranges, body: pinned.stream(range, first) }
     }
 
     /// A request for a bucket itself would be answered with its listing.
@@ -159,9 +162,17 @@ impl Object {
     }
 }
 
-fn reader(info: FileInfo, body: BoxStream<'static, Result<Bytes>>) -> Reader {
-    let arrivals = Arrivals::of(body);
-    Reader { bytes: Box::new(arrivals.clone()), info, may_wait: true, arrivals: Some(arrivals) }
+pub struct Download {
+    pub body: BoxStream<'static, Result<Bytes>>,
+    info: FileInfo,
+    ranges: Option<Ranges>,
+}
+
+impl From<Download> for Reader {
+    fn from(Download { body, info, ranges }: Download) -> Self {
+        let arrivals = Arrivals::of(body);
+        Self { bytes: Box::new(arrivals.clone()), info, may_wait: true, arrivals: Some(arrivals), ranges }
+    }
 }
 
 /// Without the body of a refusal, which may echo the query.

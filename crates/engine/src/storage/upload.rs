@@ -80,7 +80,7 @@ impl Upload {
 
     /// Starts with the object's present content, since a store cannot append.
     pub async fn copy_existing(&mut self) -> Result<()> {
-        let (_, mut body) = self.object.download().await?;
+        let mut body = self.object.download().await?.body;
         while let Some(bytes) = body.try_next().await? {
             self.write(bytes).await?;
         }

@@ -5,7 +5,7 @@ use std::io::{Cursor, Read};
 use arrow::array::{AsArray, RecordBatch, StringViewArray, new_null_array};
 use dryhop_engine::storage::FileInfo;
 use dryhop_engine::{Batches, Counter, batch};
-use dryhop_text::TextEncoding;
+use dryhop_text::{Stored, TextEncoding};
 use futures::{StreamExt, TryStreamExt};
 
 use super::blocking::{each_batch, produce, wait};
@@ -50,25 +50,26 @@ pub enum Document<'a> {
 
 impl Document<'_> {
     /// The bytes as they are stored.
-    pub fn open_raw(&self, context: &Context) -> Result<Box<dyn Read + Send>> {
+    pub fn open_raw(&self, context: &Context) -> Result<Stored> {
         match self {
-            Self::Text(text) => Ok(Box::new(Cursor::new(text.unwrap_or_default().to_owned()))),
+            Self::Text(text) => Ok(Cursor::new(text.unwrap_or_default().to_owned()).into()),
             Self::File(file) => {
                 context.meter.add(Counter::BytesExpected, file.size);
                 context.meter.add(Counter::BytesRead, file.size);
-                Ok(wait(context, context.storage().open(&file.location))?.bytes)
+                let file = wait(context, context.storage().open(&file.location))?;
+                Ok(Stored { bytes: file.bytes, ranges: file.ranges })
             }
         }
     }
 
     /// The content as UTF-8. XML is in the encoding that it declares, unless `encoding` names another than UTF-8.
     pub fn open(&self, context: &Context, encoding: &str) -> Result<Box<dyn Read + Send>> {
-        let mut bytes = self.open_raw(context)?;
+        let stored = self.open_raw(context)?;
         if matches!(self, Self::Text(_)) {
-            return Ok(bytes);
+            return Ok(stored.bytes);
         }
         let mut head = Vec::new();
-        bytes = dryhop_text::decompress(bytes, &mut |warning| {
+        let mut bytes = dryhop_text::decompress(stored, &mut |warning| {
             context.warn(warning).unwrap_or_else(|error| context.run.fail(error))
         })?;
         bytes.by_ref().take(64 << 10).read_to_end(&mut head)?;

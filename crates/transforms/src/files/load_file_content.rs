@@ -77,11 +77,11 @@ impl Transform for LoadFileContent {
                 }
                 Some(ValueType::Binary) => {
                     let mut bytes = Vec::new();
-                    document.open_raw(context)?.take(MAX_BYTES).read_to_end(&mut bytes)?;
+                    document.open_raw(context)?.bytes.take(MAX_BYTES).read_to_end(&mut bytes)?;
                     Ok(Value::Binary(bytes))
                 }
                 Some(_) => {
-                    read_text(encoding.decode(document.open_raw(context)?)?.0.take(MAX_BYTES)).map(Value::String)
+                    read_text(encoding.decode(document.open_raw(context)?.bytes)?.0.take(MAX_BYTES)).map(Value::String)
                 }
             };
             for value in wanted.iter().map(cell).collect::<Result<Vec<_>>>()? {

@@ -1,6 +1,6 @@
 use arrow::array::{RecordBatch, UInt32Array};
 use dryhop_engine::{Internal, Table, batch};
-use dryhop_text::{SniffOptions, Sniffed, SniffedColumn, TextSource, sniff};
+use dryhop_text::{SniffOptions, Sniffed, SniffedColumn, Stored, TextSource, sniff};
 use futures::{StreamExt, TryStreamExt};
 
 use super::cursor::blocking_if;
@@ -120,8 +120,9 @@ async fn describe_file(context: &Context, options: Arc<SniffOptions>, location: 
         return Ok(vec![vec![Value::Null; FIELDS.len()]]);
     }
     let file = context.storage().open(location).await?;
+    let stored = Stored { bytes: file.bytes, ranges: file.ranges };
     let found =
-        blocking_if(file.may_wait, move || sniff(&mut TextSource::open_guessing(file.bytes, &mut |_| {})?, &options))
+        blocking_if(file.may_wait, move || sniff(&mut TextSource::open_guessing(stored, &mut |_| {})?, &options))
             .await?;
     for column in &found.columns {
         column

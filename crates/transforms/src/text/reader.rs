@@ -7,7 +7,7 @@ use dryhop_engine::cluster::Split;
 use dryhop_engine::storage::{FileInfo, Reader};
 use dryhop_engine::{Counter, Level, Meter, Mode};
 use dryhop_text::{
-    BadValue, Block, ColumnRule, Dialect, HeaderOptions, Layout, LineSelection, Scanned, Scanner, Stitcher,
+    BadValue, Block, ColumnRule, Dialect, HeaderOptions, Layout, LineSelection, Scanned, Scanner, Stitcher, Stored,
     TextEncoding, TextSource, read_header,
 };
 use dryhop_values::{find_field, unused_name};
@@ -144,12 +144,8 @@ impl TextReader {
     }
 
     /// Reads up to the first record.
-    pub(super) fn begin(
-        &self,
-        bytes: Box<dyn Read + Send>,
-        warn: &mut dyn FnMut(Error),
-    ) -> Result<(TextSource, Layout)> {
-        let mut source = TextSource::open(bytes, self.encoding, warn)?;
+    pub(super) fn begin(&self, file: impl Into<Stored>, warn: &mut dyn FnMut(Error)) -> Result<(TextSource, Layout)> {
+        let mut source = TextSource::open(file, self.encoding, warn)?;
         for _ in 0..self.preamble_lines {
             source.next_line(&Dialect::default())?;
         }
@@ -178,7 +174,8 @@ impl TextReader {
         blocking_if(file.may_wait, move || {
             let (context, mut warnings) = (&self.context, Vec::new());
             let bytes = Box::new(Metered { bytes: file.bytes, meter: Arc::clone(&context.meter) });
-            let (mut source, layout) = self.begin(bytes, &mut |warning| warnings.push(warning))?;
+            let (mut source, layout) =
+                self.begin(Stored { bytes, ranges: file.ranges }, &mut |warning| warnings.push(warning))?;
             let mut arrivals = file.arrivals;
             if let Some((part, split)) = later_part.zip(split) {
                 arrivals = part.arrivals;
