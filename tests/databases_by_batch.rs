@@ -139,3 +139,19 @@ fn mysql_binds_bytes_and_wide_rows_by_batch() {
         assert!((1_000_000..1_000_200).all(|number| written.contains(&format!(",00FF{number:06X}\n"))), "{written}");
     }
 }
+
+#[test]
+fn mysql_keeps_a_rows_statements_together_and_sends_a_large_row_alone() {
+    let sql = "DELETE FROM together WHERE n = -1; INSERT INTO together VALUES (length(?)), (-1); \
+               UPDATE together SET n = 1000 * ROW_COUNT() WHERE n = -1";
+    let argument = format!("<arguments><argument>{}</argument></arguments>", tags(&[("name", "text")]));
+    let each = step_with("ExecSql", "sql", &[("sql", sql), ("execute_each_row", "Y"), ("set_params", "Y")], &argument);
+    let main = pipeline(&[csv_input("in", "in.csv", "text"), each], &["in > sql"]);
+    let rows = "a\n".repeat(200);
+    for database in databases(&["together (n INTEGER)"]).iter().filter(|database| database.is_mysql()) {
+        database.scratch.write("in.csv", format!("text\n{rows}{}\n{rows}", "b".repeat(2 << 20)));
+        database.run(&main, &["--batch-size", "100000"]).succeeds();
+        let counts = database.query("SELECT n, count(*) FROM together GROUP BY n ORDER BY n");
+        assert_eq!(counts, "1,400 2000,401 2097152,1");
+    }
+}

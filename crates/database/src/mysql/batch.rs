@@ -19,38 +19,41 @@ const MOST_VARIABLES: usize = 4096;
 const VERBS: [&str; 6] = ["SELECT", "WITH", "INSERT", "REPLACE", "UPDATE", "DELETE"];
 
 #[derive(Default)]
-struct Request {
+pub(super) struct Request {
     calls: usize,
     variables: Vec<String>,
     values: Vec<Value>,
-    bytes: usize,
     executions: String,
 }
 
 impl Request {
-    /// For as many of the calls as fit, and at least one.
-    fn of(statements: &[Statement], cells: &[Vec<Cells<'_>>], calls: &[Call]) -> Self {
-        let mut request = Self::default();
-        for call in calls.iter().take(MOST_CALLS) {
-            let cells = &cells[call.statement];
-            let bytes: usize = cells.iter().map(|cells| size(cells(call.row))).sum();
-            let is_full =
-                request.bytes + bytes > MOST_BYTES_PER_REQUEST || request.values.len() + cells.len() > MOST_VARIABLES;
-            if is_full && request.calls > 0 {
+    /// For as many whole rows as fit, since a row's statement may ask for the `ROW_COUNT()` of the one before.
+    pub fn of(statements: &[Statement], cells: &[Vec<Cells<'_>>], calls: &[Call]) -> Option<Self> {
+        let (mut request, mut variables, mut bytes) = (Self::default(), 0, 0);
+        for of_row in calls.chunk_by(|call, next| call.row == next.row) {
+            for cell in of_row.iter().flat_map(|call| cells[call.statement].iter().map(|cells| cells(call.row))) {
+                (variables, bytes) = (variables + 1, bytes + size(cell));
+            }
+            if request.calls + of_row.len() > MOST_CALLS || variables > MOST_VARIABLES || bytes > MOST_BYTES_PER_REQUEST
+            {
                 break;
             }
-            let _ = write!(request.executions, "EXECUTE dryhop_{}", call.statement);
-            for (at, (cells, values)) in cells.iter().zip(&statements[call.statement].arguments).enumerate() {
-                // The type is part of the name, since MySQL keeps the types that a prepared query was first given.
-                let variable = format!("@dryhop_{}_{}", values.kind as u8, request.values.len());
-                request.executions.extend([if at == 0 { " USING " } else { "," }, &variable]);
-                request.variables.push(variable);
-                request.values.push(argument(cells(call.row)));
-            }
-            request.executions.push(';');
-            (request.calls, request.bytes) = (request.calls + 1, request.bytes + bytes);
+            of_row.iter().for_each(|call| request.add(*call, &statements[call.statement], &cells[call.statement]));
         }
-        request
+        (request.calls > 0).then_some(request)
+    }
+
+    fn add(&mut self, call: Call, statement: &Statement, cells: &[Cells<'_>]) {
+        let _ = write!(self.executions, "EXECUTE dryhop_{}", call.statement);
+        for (at, (cells, values)) in cells.iter().zip(&statement.arguments).enumerate() {
+            // The type is part of the name, since MySQL keeps the types that a prepared query was first given.
+            let variable = format!("@dryhop_{}_{}", values.kind as u8, self.values.len());
+            self.executions.extend([if at == 0 { " USING " } else { "," }, &variable]);
+            self.variables.push(variable);
+            self.values.push(argument(cells(call.row)));
+        }
+        self.executions.push(';');
+        self.calls += 1;
     }
 }
 
@@ -77,16 +80,14 @@ impl MySql {
         Ok(true)
     }
 
-    /// Makes some of the calls, and adds a count for each that was done.
+    /// Adds a count for each call that was done.
     pub(super) async fn call_batch(
         &mut self,
-        (statements, cells): (&[Statement], &[Vec<Cells<'_>>]),
-        calls: &[Call],
+        request: Request,
         wanted: &Wanted,
         counts: &mut Vec<u64>,
         collector: &mut Collector,
     ) -> Attempt<()> {
-        let request = Request::of(statements, cells, calls);
         if !request.values.is_empty() {
             // Not `SET`: MySQL parses its list by recursion, and a long one crashes the server.
             let (markers, variables) = (vec!["?"; request.values.len()].join(","), request.variables.join(","));

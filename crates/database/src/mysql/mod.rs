@@ -12,6 +12,7 @@ use mysql_async::prelude::{Protocol, Queryable};
 use mysql_async::{Column, Conn, DriverError, OptsBuilder, QueryResult, Row, SslOpts};
 use tokio::sync::mpsc::Sender;
 
+use self::batch::Request;
 use self::values::{argument, collect, field, size};
 use crate::cell::Cells;
 use crate::collector::{Collector, send_chunks};
@@ -143,14 +144,16 @@ impl MySql {
         let (mut answers, mut collector) = (Answers::default(), Collector::new(&wanted.fields));
         let cells: Vec<Vec<_>> =
             statements.iter().map(|statement| statement.arguments.iter().map(Values::cells).collect()).collect();
-        let mut is_batched = false;
+        let mut takes_batches = None;
         while let Some(call) = calls.get(answers.counts.len()).filter(|_| answers.refusal.is_none()) {
-            let rest = &calls[answers.counts.len()..];
-            if answers.counts.len() == SINGLE_CALLS && rest.len() > 2 * SINGLE_CALLS {
-                is_batched = self.prepare_batches(statements, wanted).await?;
+            let (made, rest) = calls.split_at(answers.counts.len());
+            let may_start = made.len() >= SINGLE_CALLS && made[made.len() - 1].row != call.row;
+            if may_start && takes_batches.is_none() && rest.len() > 2 * SINGLE_CALLS {
+                takes_batches = Some(self.prepare_batches(statements, wanted).await?);
             }
-            let outcome = if is_batched {
-                self.call_batch((statements, &cells), rest, wanted, &mut answers.counts, &mut collector).await
+            let request = (may_start && takes_batches == Some(true)).then(|| Request::of(statements, &cells, rest));
+            let outcome = if let Some(request) = request.flatten() {
+                self.call_batch(request, wanted, &mut answers.counts, &mut collector).await
             } else {
                 let arguments = arguments(&cells[call.statement], call.row);
                 let count = self.call(&statements[call.statement].sql, arguments, wanted, &mut collector).await;
