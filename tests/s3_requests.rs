@@ -39,6 +39,10 @@ fn four_at_once(start: &'static str) -> impl Fn(&str) -> Fault {
     }
 }
 
+fn refusing(start: &'static str) -> impl Fn(&str) -> Fault {
+    move |head| if head.starts_with(start) { Fault::Refuse(400, "Odd") } else { Fault::None }
+}
+
 fn split(lines: usize) -> String {
     let settings = format!("<splitevery>{lines}</splitevery>");
     copy("s3://data/in.csv", text_output_with("Write", "s3://data/out/part", &settings))
@@ -75,11 +79,7 @@ fn small_objects_are_fetched_together_and_read_in_order() {
         scratch.run(copy_named(&names), &[]).succeeds();
         assert_eq!(scratch.read("out.csv"), (0..20).rev().fold("n\n".to_owned(), |file, n| file + &format!("{n}\n")));
     }
-    let (scratch, _) =
-        watched(
-            &server,
-            |head| if head.starts_with("get /data/in/15") { Fault::Refuse(400, "Odd") } else { Fault::None },
-        );
+    let (scratch, _) = watched(&server, refusing("get /data/in/15"));
     scratch.run(copy_named(&names), &[]).fails(&["in/15.csv", "Odd"]);
     server.put("in/17.csv", "n\nbad\n");
     scratch.run(copy_named(&names), &[]).fails(&["in/17.csv:2"]);
@@ -113,11 +113,7 @@ fn many_small_outputs_are_sent_before_the_end_and_shown_only_then() {
     let assert_none = || assert_eq!((server.keys("out").len(), server.open_uploads()), (0, 0));
     server.put("in.csv", large());
     for refused in ["post /data/out/part_18?uploads", "put /data/out/part_18?"] {
-        let (scratch, _) =
-            watched(
-                &server,
-                move |head| if head.starts_with(refused) { Fault::Refuse(400, "Odd") } else { Fault::None },
-            );
+        let (scratch, _) = watched(&server, refusing(refused));
         scratch.run(split(1001), &[]).fails(&["part_18", "Odd", "no output file was changed"]);
         assert_none();
     }
@@ -133,9 +129,7 @@ fn many_small_outputs_are_sent_before_the_end_and_shown_only_then() {
 fn the_outputs_that_changed_before_a_failure_are_named() {
     let server = S3Server::start();
     server.put("in.csv", "n,text\n".to_owned() + &"1,a\n".repeat(60));
-    let (scratch, _) = watched(&server, |head| {
-        if head.starts_with("put /data/out/part_3 ") { Fault::Refuse(400, "Odd") } else { Fault::None }
-    });
+    let (scratch, _) = watched(&server, refusing("put /data/out/part_3 "));
     let done = scratch.run(split(2), &[]);
     let done = done.fails(&["part_3", "Odd"]);
     let log = format!("{}{}", done.stdout, done.stderr);

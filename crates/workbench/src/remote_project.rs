@@ -3,13 +3,12 @@
 use std::sync::OnceLock;
 
 use dryhop_document::{RemoteFiles, paths};
-use dryhop_engine::storage::{FileInfo, Storage};
+use dryhop_engine::storage::{FileInfo, REQUESTS_AT_ONCE, Storage};
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::runtime::{Builder, Runtime};
 
 use crate::{Error, Result};
 
-const REQUESTS_AT_ONCE: usize = 16;
 /// A project's files are held in memory, and a metadata folder may be misnamed.
 const MOST_BYTES: u64 = 256 << 20;
 

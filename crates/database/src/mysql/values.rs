@@ -55,7 +55,8 @@ pub fn argument(cell: Cell<'_>) -> Value {
         Cell::Boolean(value) => Value::Int(value.into()),
         Cell::Text(text) => text.into(),
         Cell::Bytes(bytes) => bytes.into(),
-        // As text, which is how Hop's driver sends it and a variable holds it.
+        // As text, which is how Hop's driver sends it and a variable holds it. `WallTime::text` would drop the
+        // sign of a year, and give more decimals than the server keeps.
         Cell::Instant(nanos) => {
             let WallTime { time: DateTime { year, month, day, hour, minute, second, .. }, nanos, .. } =
                 WallTime::of(nanos);

@@ -30,7 +30,7 @@ pub use pinned::Pinned;
 use crate::{Error, Result};
 
 /// Of those that carry few bytes.
-const REQUESTS_AT_ONCE: usize = 16;
+pub const REQUESTS_AT_ONCE: usize = 16;
 
 #[derive(Clone, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct FileInfo {

@@ -114,7 +114,8 @@ impl Upload {
             Ok(()) => self.held = vec![self.held.concat().into()],
             Err(_) => {
                 let turn = Arc::clone(&self.small.being_sent).acquire_owned().await.map_err(Error::new)?;
-                self.start(Some(turn));
+                let payload = self.take_held();
+                self.start(payload, Some(turn));
             }
         }
         Ok(())
@@ -162,18 +163,19 @@ impl Upload {
         self.wait_for_start().await?;
         let at_once = (BYTES_IN_FLIGHT / part_bytes(self.parts_sent)).max(LEAST_PARTS_IN_FLIGHT);
         self.wait_for_parts(at_once - 1).await?;
+        let payload = self.take_held();
         if let State::Started(parts) = &mut self.state {
-            self.in_flight.spawn(parts.put_part(self.held.drain(..).collect()));
-            (self.held_bytes, self.parts_sent) = (0, self.parts_sent + 1);
+            self.in_flight.spawn(parts.put_part(payload));
+            self.parts_sent += 1;
         } else {
-            self.start(None);
+            self.start(payload, None);
         }
         Ok(())
     }
 
     /// `turn` is given back when the first part has been sent.
-    fn start(&mut self, turn: Option<OwnedSemaphorePermit>) {
-        let (Object { store, path, .. }, payload) = (self.object.clone(), self.take_held());
+    fn start(&mut self, payload: PutPayload, turn: Option<OwnedSemaphorePermit>) {
+        let Object { store, path, .. } = self.object.clone();
         self.state = State::Starting(tokio::spawn(async move {
             let mut parts = store.put_multipart(&path).await?;
             let first = tokio::spawn(parts.put_part(payload).inspect(|_| drop(turn)));

@@ -307,7 +307,9 @@ impl Driver {
                         return Err(Error::new("the file name is empty").in_field(&fields[column].name));
                     }
                     Ok(Some(file)) if !file.is_folder => vec![file],
-                    _ => vec![wait(&context, context.storage().require(&name))?],
+                    Err(error) => return Err(error),
+                    // For its error, which says why this is no file.
+                    Ok(_) => vec![wait(&context, context.storage().require(&name))?],
                 }
             }
             Source::List { ref entries, may_be_empty } => {

@@ -152,9 +152,9 @@ impl ExcelInput {
         let (mut files, mut error_files) = (Vec::new(), self.error_files.clone());
         if let Some(names) = names {
             for batch in each_batch(context, names) {
-                for name in arrays::strings(batch?.column(0)) {
-                    files.push(wait(context, context.storage().require(name.unwrap_or_default()))?);
-                }
+                let locations: Vec<_> =
+                    arrays::strings(batch?.column(0)).iter().map(|name| name.unwrap_or_default().to_owned()).collect();
+                files.extend(wait(context, context.storage().require_all(&locations))?);
             }
         } else {
             let mut list = wait(context, FileList::of(context, &self.file))?;

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use dryhop_engine::cluster::{Split, SplitSize};
-use dryhop_engine::storage::{FileInfo, Reader};
+use dryhop_engine::storage::{FileInfo, REQUESTS_AT_ONCE, Reader};
 use dryhop_text::{Compression, Layout, likely_record_start};
 use futures::{StreamExt, TryStreamExt, stream};
 
@@ -16,14 +16,13 @@ use crate::prelude::*;
 const WINDOW_BYTES: u64 = 64 << 10;
 /// The header is looked for in this much of a file, and the first split is no smaller.
 const HEAD_BYTES: u64 = 64 << 10;
-const READS_AT_ONCE: usize = 16;
 
 impl TextReader {
     /// A file stays whole if it is compressed, if its encoding has no place to start at, or if lines are selected.
     pub async fn splits(self, files: Vec<FileInfo>, size: SplitSize) -> Result<Vec<Split>> {
         let (size, reader) = (size.for_input_of(files.iter().map(|file| file.size).sum()), Arc::new(self));
         let of_files =
-            stream::iter(files).map(|file| Arc::clone(&reader).splits_of(file, size)).buffered(READS_AT_ONCE);
+            stream::iter(files).map(|file| Arc::clone(&reader).splits_of(file, size)).buffered(REQUESTS_AT_ONCE);
         of_files.boxed().try_concat().await
     }
 
@@ -41,7 +40,7 @@ impl TextReader {
             }
         };
         let offsets = (size.max(head)..file.size).step_by(usize::try_from(size).unwrap_or(usize::MAX));
-        let cuts: Vec<_> = stream::iter(offsets).map(cut_near).buffered(READS_AT_ONCE).boxed().try_collect().await?;
+        let cuts: Vec<_> = stream::iter(offsets).map(cut_near).buffered(REQUESTS_AT_ONCE).boxed().try_collect().await?;
         let mut bounds: Vec<_> = cuts.into_iter().flatten().chain([0, file.size]).collect();
         bounds.sort_unstable();
         bounds.dedup();
